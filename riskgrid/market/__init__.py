@@ -1,0 +1,1 @@
+"""Dates, calendars, curves and their histories."""

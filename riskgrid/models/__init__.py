@@ -1,0 +1,1 @@
+"""Rate dynamics: exact transitions and bond-price coefficients. No model sees a trade."""

@@ -1,0 +1,1 @@
+"""Values of trades on a curve, and under moves of it."""
