@@ -1,0 +1,43 @@
+"""run, price and check."""
+
+from typing import Unpack
+
+import pandas as pd
+
+from riskgrid.api.options import Options, open_inputs
+from riskgrid.api.submit import submit
+from riskgrid.engine.hedges import add_hedges
+from riskgrid.engine.job import plan_job
+from riskgrid.engine.models import add_calibration
+from riskgrid.engine.portfolio import add_curves, add_positions
+from riskgrid.engine.var import add_var
+from riskgrid.io.config.load import ConfigLike
+from riskgrid.io.runs import Run
+
+PRICE_STEPS = (add_curves, add_positions)
+RUN_STEPS = (*PRICE_STEPS, add_calibration, add_var, add_hedges)
+
+
+def run(config: ConfigLike, **options: Unpack[Options]) -> Run:
+    """Computes and stores everything that the config asks for.
+
+    ``config`` is the path of a TOML file, or a mapping with the same keys in which a DataFrame may stand for any file.
+    """
+    return submit("run", open_inputs(config, options), RUN_STEPS, options)
+
+
+def price(config: ConfigLike, **options: Unpack[Options]) -> Run:
+    """Values the portfolio, and stores its positions."""
+    return submit("price", open_inputs(config, options), PRICE_STEPS, options)
+
+
+def check(config: ConfigLike, **options: Unpack[Options]) -> pd.DataFrame:
+    """Reads and validates every input as `run` would, and stores nothing.
+
+    Returns how the inputs were understood: a ``kind`` (note or warning) and a ``message`` to a row.
+    """
+    inputs = open_inputs(config, options)
+    plan_job(inputs, RUN_STEPS if inputs.config.portfolio or not inputs.config.models else [add_calibration])
+    notes = [("note", note) for note in dict.fromkeys([f"as_of is {inputs.as_of}", *inputs.notes])]
+    warnings = [("warning", warning) for warning in dict.fromkeys(inputs.warnings)]
+    return pd.DataFrame(notes + warnings, columns=["kind", "message"])

@@ -1,0 +1,42 @@
+"""The keyword arguments that every computing function takes."""
+
+import os
+from collections.abc import Callable, Mapping
+from datetime import date
+from typing import Any, TypedDict
+
+import pandas as pd
+
+from riskgrid.engine.cluster import Cluster
+from riskgrid.errors import suggest
+from riskgrid.io.config.load import ConfigLike, check_settings, read_settings
+from riskgrid.io.inputs import Inputs
+
+
+class Options(TypedDict, total=False):
+    portfolio: pd.DataFrame | None
+    """Trades in place of the config's portfolio file."""
+    as_of: date | str | None
+    out: str | os.PathLike[str]
+    """A folder or URL; ``results`` by default."""
+    workers: int | None
+    scheduler: str | None
+    progress: Callable[[int, int], None] | None
+    """Told how many tasks are done, and how many there are."""
+
+
+def open_inputs(config: ConfigLike, options: Options, overrides: Mapping[str, Any] | None = None) -> Inputs:
+    """``overrides`` replaces whole sections of the config."""
+    for key in options:
+        if key not in Options.__annotations__:
+            raise TypeError(f"unexpected keyword argument '{key}'. {suggest(key, Options.__annotations__)}")
+    settings, sources, label = read_settings(config)
+    if options.get("as_of") is not None:
+        settings["as_of"] = options["as_of"]
+    if options.get("portfolio") is not None:
+        settings["portfolio"] = {**settings.get("portfolio", {}), "path": options["portfolio"]}
+    return Inputs(check_settings(settings | dict(overrides or {}), sources, label), sources)
+
+
+def cluster_of(options: Options, priority: int = 0) -> Cluster:
+    return Cluster(options.get("workers"), options.get("scheduler"), priority)

@@ -1,0 +1,15 @@
+"""The one way from planned steps to a stored run."""
+
+import os
+from collections.abc import Sequence
+
+from riskgrid.api.options import Options, cluster_of
+from riskgrid.engine.job import execute
+from riskgrid.engine.plan import Step
+from riskgrid.io.inputs import Inputs
+from riskgrid.io.runs import Run
+
+
+def submit(command: str, inputs: Inputs, steps: Sequence[Step], options: Options, priority: int = 0) -> Run:
+    out, progress = os.fspath(options.get("out", "results")), options.get("progress") or (lambda done, total: None)
+    return execute(command, inputs, steps, out, cluster_of(options, priority), progress)

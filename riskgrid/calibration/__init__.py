@@ -1,0 +1,1 @@
+"""From a history or from quotes to model parameters."""

@@ -1,0 +1,1 @@
+"""Plans a job as a Dask task graph and runs it."""

@@ -1,0 +1,167 @@
+"""The step that turns scenarios into VaR, ES, contributions and the P&L distribution."""
+
+from dataclasses import dataclass
+from functools import partial
+from operator import getitem, itemgetter
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from riskgrid.arrays import Dates, Floats, Ints
+from riskgrid.engine.book import GraphBook, Revaluer
+from riskgrid.engine.graph import Graph, Ref, call
+from riskgrid.engine.plan import Plan, about
+from riskgrid.engine.portfolio import main_book, trade_labels
+from riskgrid.engine.scenarios import scenario_set
+from riskgrid.errors import InputError, RunError, suggest
+from riskgrid.instruments.books import ROOT
+from riskgrid.market.moves import Moves, Shape
+from riskgrid.risk.measures import Level
+from riskgrid.risk.tails import Tail, TailKeeper
+from riskgrid.scenarios.base import ScenarioSet
+
+MAX_PNL_ROWS = 500_000_000
+
+
+class Block(NamedTuple):
+    """Some scenarios of one horizon."""
+
+    start: int
+    stop: int
+    moves: Ref
+    result: Ref
+    """Their `Tail`, and the P&L of the kept books: (kept, scenarios)."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    scenarios: ScenarioSet
+    revaluer: Revaluer
+    kept: tuple[str, ...]
+    """The books whose P&L outlives its block: first those that are stored, then those that are only hedged."""
+    stored: int
+    blocks: dict[int, list[Block]]
+    levels: dict[int, list[Level]]
+    """Both by horizon."""
+
+
+def book_row(book: GraphBook, name: str) -> int:
+    if name not in book.books.names:
+        raise InputError(f"the portfolio has no book '{name}'. {suggest(name, book.books.names)}")
+    return book.books.names.index(name)
+
+
+def analysis(plan: Plan, name: str) -> Analysis:
+    """The revaluation of the portfolio under a [var] entry. Ask for it through ``plan.shared``."""
+    options, book, graph = plan.inputs.config.var[name], plan.shared(main_book), plan.graph
+    scenarios = plan.shared(scenario_set, name)
+    simulated = scenarios.dates is None
+    stored = [each for each in book.books.names if each == ROOT or each.count("/") < options.pnl_depth]
+    with about(f"var.{name}"):
+        levels = {
+            days: [Level(confidence, scenarios.count, 1 if simulated else days) for confidence in options.confidence]
+            for days in scenarios.horizons
+        }
+        if (rows := len(stored) * scenarios.count * len(levels)) > MAX_PNL_ROWS:
+            raise InputError(f"the pnl table would have {rows:,} rows; the limit is {MAX_PNL_ROWS:,}. Lower pnl_depth.")
+    hedged = [hedge.book for hedge in plan.inputs.config.hedges.values() if hedge.book in book.books.names]
+    kept = tuple(dict.fromkeys(stored + hedged))
+    kept_rows = pd.Index(book.books.names).get_indexer(pd.Index(kept))
+
+    revaluer, source = book.revaluer(options.revaluation, scenarios), graph.data("scenarios", scenarios)
+    blocks: dict[int, list[Block]] = {days: [] for days in levels}
+    for start in range(0, scenarios.count, revaluer.block_size):
+        stop = min(start + revaluer.block_size, scenarios.count)
+        drawn = graph.add("draw", _draw, source, start, stop)
+        for place, days in enumerate(levels):
+            moves = graph.add("moves", getitem, drawn, place)
+            pnl, keeper = revaluer.pnl(moves, stop - start), _keeper(scenarios, levels[days])
+            result = graph.add("revalue", _summarise, pnl, moves, keeper, start, kept_rows, checkpoint=True)
+            blocks[days].append(Block(start, stop, moves, result))
+    return Analysis(scenarios, revaluer, kept, len(stored), blocks, levels)
+
+
+def add_var(plan: Plan) -> None:
+    for name in plan.inputs.config.var:
+        made = plan.shared(analysis, name)
+        for days, levels in made.levels.items():
+            tails = [call(itemgetter(0), block.result) for block in made.blocks[days]]
+            tail = plan.graph.reduce("tail", _keeper(made.scenarios, levels).merge, tails)
+            names = made.revaluer.book.books.names
+            plan.publish("var", plan.graph.add("var", _var_rows, tail, levels, names, name, days))
+            labels = trade_labels(made.revaluer.book.trades).assign(
+                analysis=_constant(name, len(made.revaluer.book.trades))
+            )
+            components = _components(plan.graph, made, tail, levels)
+            plan.publish("contributions", components, partial(_contribution_rows, labels, days, levels))
+            for block in made.blocks[days]:
+                dates = None if made.scenarios.dates is None else made.scenarios.dates[block.start : block.stop]
+                pnl = plan.graph.add("pnl", getitem, call(itemgetter(1), block.result), slice(made.stored))
+                plan.publish("pnl", pnl, partial(_pnl_rows, name, made.kept[: made.stored], days, block.start, dates))
+
+
+def _keeper(scenarios: ScenarioSet, levels: list[Level]) -> TailKeeper:
+    return TailKeeper(max(level.depth for level in levels), scenarios.count, shuffled=scenarios.dates is None)
+
+
+def _draw(scenarios: ScenarioSet, start: int, stop: int) -> list[Moves]:
+    return scenarios.moves(start, stop)
+
+
+def _summarise(pnl: Floats, moves: Moves, keeper: TailKeeper, start: int, kept: Ints) -> tuple[Tail, Floats]:
+    if not np.isfinite(pnl[0]).all():
+        raise RunError("a scenario's P&L is not a finite number. Check the model's parameters: decimals per year.")
+    return keeper.of_block(pnl, moves.states, start), pnl[kept]
+
+
+def _var_rows(tail: Tail, levels: list[Level], books: tuple[str, ...], name: str, days: int) -> pd.DataFrame:
+    keys = {"analysis": name, "book": books, "horizon_days": days}
+    return pd.concat(
+        pd.DataFrame({**keys, "confidence": each.confidence, **each.figures(tail.losses), "scenarios": each.scenarios})
+        for each in levels
+    )
+
+
+def _components(graph: Graph, made: Analysis, tail: Ref, levels: list[Level]) -> Ref:
+    """(trades, VaR and ES of each level). Only the root's tail scenarios are revalued trade by trade."""
+    count = max(level.rank + level.neighbours for level in levels)
+    moves = graph.add("tail-moves", _tail_moves, tail, made.scenarios.shape, count)
+    return made.revaluer.weighted_pnl(moves, graph.add("tail-weights", _tail_weights, tail, levels, count), count)
+
+
+def _tail_moves(tail: Tail, shape: Shape, count: int) -> Moves:
+    return Moves(tail.root_states[:count], shape)
+
+
+def _tail_weights(tail: Tail, levels: list[Level], count: int) -> Floats:
+    rows = [each for level in levels for each in (level.var_weights(tail.losses[0]), level.es_weights())]
+    return -np.stack([np.pad(row, (0, count - len(row))) for row in rows])
+
+
+def _contribution_rows(labels: pd.DataFrame, days: int, levels: list[Level], components: Floats) -> pd.DataFrame:
+    return pd.concat(
+        labels[["analysis", "trade_id", "book"]].assign(
+            horizon_days=days, confidence=level.confidence, component_var=var, component_es=es
+        )
+        for level, var, es in zip(levels, components.T[::2], components.T[1::2], strict=True)
+    )
+
+
+def _pnl_rows(
+    name: str, books: tuple[str, ...], days: int, start: int, dates: Dates | None, pnl: Floats
+) -> pd.DataFrame:
+    count = pnl.shape[1]
+    rows = {
+        "analysis": _constant(name, pnl.size),
+        "book": pd.Categorical.from_codes(np.repeat(np.arange(len(books)), count), pd.Index(books)),
+        "horizon_days": days,
+        "scenario": np.tile(np.arange(start, start + count), len(books)),
+        "scenario_date": np.full(pnl.size, "NaT", "datetime64[s]") if dates is None else np.tile(dates, len(books)),
+        "pnl": pnl.ravel(),
+    }
+    return pd.DataFrame(rows, copy=False)
+
+
+def _constant(text: str, rows: int) -> "pd.Categorical[str]":
+    return pd.Categorical.from_codes(np.zeros(rows, dtype=np.int8), pd.Index([text]))

@@ -1,0 +1,1 @@
+"""The config, the input files and the result store."""

@@ -1,0 +1,1 @@
+"""The config file, a section to a module."""

@@ -1,0 +1,7 @@
+"""[backtest]"""
+
+from riskgrid.io.config.section import Section
+
+
+class BacktestConfig(Section):
+    confidence: float | None = None

@@ -1,0 +1,7 @@
+"""[pricing]"""
+
+from riskgrid.io.config.section import Section
+
+
+class PricingConfig(Section):
+    model: str | None = None

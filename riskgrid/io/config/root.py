@@ -1,0 +1,63 @@
+"""The config as a whole."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from riskgrid.errors import suggest
+from riskgrid.io.config.analyses import VarConfig
+from riskgrid.io.config.backtest import BacktestConfig
+from riskgrid.io.config.files import CurveConfig, FixingsConfig, PortfolioConfig
+from riskgrid.io.config.hedges import HedgeConfig
+from riskgrid.io.config.models import ModelConfig
+from riskgrid.io.config.pricing import PricingConfig
+from riskgrid.io.config.section import Section
+
+
+class Config(Section):
+    name: str
+    as_of: date | None = None
+    seed: int = Field(1, ge=0)
+    portfolio: PortfolioConfig | None = None
+    curves: dict[str, CurveConfig] = Field(default_factory=dict)
+    fixings: dict[str, FixingsConfig] = Field(default_factory=dict)
+    models: dict[str, ModelConfig] = Field(default_factory=dict)
+    pricing: PricingConfig | None = None
+    var: dict[str, VarConfig] = Field(default_factory=dict)
+    hedges: dict[str, HedgeConfig] = Field(default_factory=dict)
+    backtest: BacktestConfig | None = None
+
+    @field_validator("name")
+    @classmethod
+    def _one_folder(cls, name: str) -> str:
+        plain = all(each.isalnum() or each in " ._-()+" for each in name)
+        if not (plain and 0 < len(name.encode()) <= 100 and name[0].isalnum() and name[-1] not in " ."):
+            raise ValueError(
+                f"{name!r} cannot name a folder. Set name to at most 100 letters, digits, spaces and . _ - ( ) +, "
+                "with a letter or digit first."
+            )
+        return name
+
+    @model_validator(mode="after")
+    def _references(self) -> Self:
+        currencies = {curve.currency for curve in self.curves.values()}
+        if len(currencies) > 1:
+            raise ValueError(
+                f"the curves are in {' and '.join(sorted(currencies))}, but a run has one currency. "
+                "Make a config for each."
+            )
+        for name, model in self.models.items():
+            _require(f"models.{name}.curve", model.curve, "curves", self.curves)
+        _require("pricing.model", self.pricing.model if self.pricing else None, "models", self.models)
+        for name, analysis in self.var.items():
+            _require(f"var.{name}.model", analysis.model, "models", self.models)
+        for name, hedge in self.hedges.items():
+            _require(f"hedges.{name}.var", hedge.var, "var", self.var)
+        return self
+
+
+def _require(key: str, name: str | None, section: str, known: Iterable[str]) -> None:
+    if name is not None and name not in known:
+        raise ValueError(f"{key} is '{name}', but there is no [{section}.{name}]. {suggest(name, known)}")

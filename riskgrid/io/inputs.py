@@ -1,0 +1,105 @@
+"""Everything that a config points to, read and checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from riskgrid.arrays import Day
+from riskgrid.errors import InputError, suggest
+from riskgrid.io.config.files import FixingsConfig, TradeFileOptions
+from riskgrid.io.config.root import Config
+from riskgrid.io.portfolio import Portfolio, read_portfolio
+from riskgrid.io.rates import Quotes, read_quotes, read_series
+from riskgrid.io.sources import Sources
+from riskgrid.market.calendars import CALENDARS, CURRENCY_CALENDARS
+from riskgrid.market.curve import Market
+from riskgrid.market.fixings import Fixings
+from riskgrid.market.history import History
+
+
+@dataclass
+class Inputs:
+    """Each file is read when first needed, so a job reads and hashes only what it uses."""
+
+    config: Config
+    sources: Sources
+    notes: list[str] = field(default_factory=list)
+    """How each file was understood."""
+    warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def quotes(self) -> dict[str, Quotes]:
+        """Every curve's whole history, days after ``as_of`` included."""
+        if not self.config.curves:
+            raise InputError("the config has no curve. Add a [curves.NAME] section with history = a file of yields.")
+        quotes = {name: read_quotes(self.sources, curve) for name, curve in self.config.curves.items()}
+        self.notes += [note for each in quotes.values() for note in each.notes]
+        return quotes
+
+    @cached_property
+    def as_of(self) -> Day:
+        if self.config.as_of is not None:
+            return np.datetime64(self.config.as_of, "D")
+        latest: Day = max(quotes.dates[-1] for quotes in self.quotes.values())
+        return latest
+
+    @cached_property
+    def histories(self) -> dict[str, History]:
+        """Each ends on ``as_of``."""
+        return {name: self._history(name, quotes) for name, quotes in self.quotes.items()}
+
+    @cached_property
+    def market(self) -> Market:
+        curves = {name: history.curve for name, history in self.histories.items()}
+        currency = next(iter(self.config.curves.values())).currency
+        fixings = {name: self._fixings(name, each, currency) for name, each in self.config.fixings.items()}
+        return Market(self.as_of, currency, curves, fixings)
+
+    @cached_property
+    def portfolio(self) -> Portfolio:
+        if self.config.portfolio is None:
+            raise InputError("the config has no portfolio. Add a [portfolio] section with path = a file of trades.")
+        return self.read_trades(self.config.portfolio.path, self.config.portfolio)
+
+    def read_trades(self, locations: Sequence[str], options: TradeFileOptions) -> Portfolio:
+        portfolio = read_portfolio(self.sources, locations, options, self.market)
+        self.notes += portfolio.notes
+        self.warnings += portfolio.warnings
+        return portfolio
+
+    def _history(self, name: str, quotes: Quotes) -> History:
+        files = ", ".join(self.config.curves[name].history)
+        days = int(np.searchsorted(quotes.dates, self.as_of, side="right"))
+        if self.as_of > quotes.dates[-1]:
+            raise InputError(
+                f"the history of curve {name} ({files}) ends on {quotes.dates[-1]}, before as_of {self.as_of}. "
+                "Bring it up to date, or choose an earlier as_of."
+            )
+        if not days or quotes.dates[days - 1] != self.as_of:
+            nearest = " or ".join(map(str, quotes.dates[max(days - 1, 0) : days + 1]))
+            raise InputError(f"curve {name} ({files}) has no quote on as_of {self.as_of}. Choose {nearest}.")
+        par = self.config.curves[name].quotes == "par"
+        history = History.from_quotes(quotes.dates[:days], quotes.tenors, quotes.rates[:days], par=par)
+        impossible = ~(np.abs(history.zero_rates) < 5).all(axis=1)
+        if impossible.any():
+            raise InputError(
+                f"no curve matches the quotes of {history.dates[impossible][-1]} in {files}. "
+                "Check that row, and rate_unit."
+            )
+        return history
+
+    def _fixings(self, name: str, options: FixingsConfig, currency: str) -> Fixings:
+        series = read_series(self.sources, options.path, options)
+        self.notes += series.notes
+        overnight = options.kind == "overnight"
+        usual = "SOFR" if overnight and currency == "USD" else CURRENCY_CALENDARS.get(currency, "weekends")
+        calendar = options.calendar or usual
+        if calendar not in CALENDARS:
+            raise InputError(f"fixings.{name}.calendar is '{calendar}'. {suggest(calendar, CALENDARS)}")
+        if overnight and options.lag_days:
+            raise InputError(f"fixings.{name}.lag_days applies to term rates only. Remove it.")
+        day_count = options.day_count or ("ACT/365F" if currency in ("GBP", "JPY") else "ACT/360")
+        basis = 360 if day_count == "ACT/360" else 365
+        return Fixings(series.dates, series.rates, options.kind, calendar, basis, options.lag_days)

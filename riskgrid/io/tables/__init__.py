@@ -1,0 +1,1 @@
+"""The one reader of every input table."""

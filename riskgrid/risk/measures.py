@@ -1,0 +1,115 @@
+"""VaR, ES and their sampling intervals, from losses ranked largest first."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from scipy.special import bdtr
+
+from riskgrid.arrays import Floats
+from riskgrid.errors import InputError
+
+_NORMAL_975 = 1.959963984540054
+
+
+@dataclass(frozen=True)
+class Level:
+    """One confidence level over one number of scenarios. Ranks count from 1, the largest loss."""
+
+    confidence: float
+    scenarios: int
+    overlap: int = 1
+    """The days that neighbouring scenarios span together. Intervals widen by its square root, a cautious bound."""
+
+    def __post_init__(self) -> None:
+        if self.tail_size < 1:
+            needed = math.ceil(self.scenarios / self.tail_size)
+            raise InputError(
+                f"{self.scenarios} scenarios are too few for a confidence of {self.confidence}: "
+                f"it needs at least {needed}. Add scenarios, or lower the confidence."
+            )
+
+    @property
+    def tail_size(self) -> Fraction:
+        """n (1 - c), exactly: in floating point 500 (1 - 0.99) is above 5."""
+        return self.scenarios * (1 - Fraction(str(self.confidence)))
+
+    @property
+    def rank(self) -> int:
+        return math.ceil(self.tail_size)
+
+    @cached_property
+    def interval(self) -> tuple[int, int]:
+        """The ranks between which the true VaR lies with 95% probability, as far as the scenarios reach.
+
+        The number of losses beyond the true VaR is binomial, whatever their distribution.
+        """
+        reach = 4 * math.isqrt(self.rank) + 8
+        counts = np.arange(max(self.rank - reach, 0), min(self.rank + reach, self.scenarios) + 1)
+        low, high = counts[np.searchsorted(bdtr(counts, self.scenarios, 1 - self.confidence), [0.025, 0.975])]
+        widening = math.sqrt(self.overlap)
+        above, below = math.ceil(max(self.rank - low, 0) * widening), math.ceil((high + 1 - self.rank) * widening)
+        return max(self.rank - above, 1), min(self.rank + below, self.scenarios)
+
+    @property
+    def neighbours(self) -> int:
+        """How many ranks on each side of the VaR scenario smooth its contributions."""
+        return min(math.ceil(math.sqrt(self.rank)), self.rank - 1, self.scenarios - self.rank)
+
+    @property
+    def depth(self) -> int:
+        """How many of the largest losses the figures need."""
+        return max(self.interval[1], self.rank + self.neighbours)
+
+    def es_weights(self) -> Floats:
+        """The weights of the ``rank`` largest losses."""
+        weights = np.ones(self.rank)
+        weights[-1] = self.tail_size - (self.rank - 1)
+        return weights / float(self.tail_size)
+
+    def var_weights(self, ranked: Floats) -> Floats:
+        """Weights on the ranks around the VaR, summing to 1, under which the mean loss is the VaR itself.
+
+        A triangular kernel, with its two sides rebalanced to meet that mean.
+        """
+        reach, centre = self.neighbours, self.rank - 1
+        kernel = 1 - np.abs(np.arange(-reach, reach + 1)) / (reach + 1)
+        gaps = kernel * (ranked[centre - reach : centre + reach + 1] - ranked[centre])
+        above, below = gaps[:reach].sum(), -gaps[reach + 1 :].sum()
+        if above + below > 0:
+            kernel[:reach] *= 2 * below / (above + below)
+            kernel[reach + 1 :] *= 2 * above / (above + below)
+        return np.concatenate((np.zeros(centre - reach), kernel / kernel.sum()))
+
+    def figures(self, ranked: Floats) -> dict[str, Floats]:
+        """VaR, ES and their 95% intervals, for losses of (books, at least ``depth``) ranked largest first."""
+        var, weights = ranked[:, self.rank - 1], self.es_weights()
+        excess = ranked[:, : self.rank] - var[:, None]
+        mean_excess = (excess * weights).sum(axis=1)
+        # The large-sample variance of the tail mean: that of the excess over VaR, counted as 0 outside the tail.
+        variance = (excess**2 * weights).sum(axis=1) - (1 - self.confidence) * mean_excess**2
+        margin = _NORMAL_975 * np.sqrt(np.maximum(variance, 0) * self.overlap / float(self.tail_size))
+        es, var_low, var_high = var + mean_excess, ranked[:, self.interval[1] - 1], ranked[:, self.interval[0] - 1]
+        return {
+            "var": var,
+            "es": es,
+            "var_low": var_low,
+            "var_high": var_high,
+            "es_low": np.maximum(es - margin, var_low),
+            "es_high": np.maximum(es + margin, var_high),
+        }
+
+
+def largest(losses: Floats, count: int) -> Floats:
+    """The ``count`` largest of each row, largest first."""
+    spare = max(losses.shape[-1] - count, 0)
+    return np.sort(np.partition(losses, spare, axis=-1)[..., spare:], axis=-1)[..., ::-1]
+
+
+def var_and_es(pnl: Floats, confidence: float) -> tuple[Floats, Floats]:
+    """Of each row of (books, scenarios)."""
+    level = Level(confidence, pnl.shape[1])
+    ranked = largest(0.0 - pnl, level.rank)
+    return ranked[:, -1], (ranked * level.es_weights()).sum(axis=1)

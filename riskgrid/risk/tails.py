@@ -1,0 +1,62 @@
+"""The largest losses of every book, kept block by block so that no one holds all scenarios."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from riskgrid.arrays import Floats, Ints
+from riskgrid.errors import RunError
+from riskgrid.risk.measures import largest
+
+
+class Tail(NamedTuple):
+    scenarios: int
+    """How many scenarios these losses were drawn from."""
+    losses: Floats
+    """(books, kept), largest first."""
+    cutoff: Floats
+    """(books,): no loss that was dropped is above this."""
+    root_scenarios: Ints
+    """The number of the scenario behind each loss of the first book. Of equal losses, the earlier comes first."""
+    root_states: Floats
+    """Their states, (kept, factors)."""
+
+
+@dataclass(frozen=True)
+class TailKeeper:
+    depth: int
+    """How many losses are wanted in the end."""
+    scenarios: int
+    shuffled: bool
+    """Whether scenarios come in random order. Then a block need keep little more than its share of ``depth``."""
+
+    def of_block(self, pnl: Floats, states: Floats, start: int) -> Tail:
+        """From the P&L of (books, scenarios) of the scenarios numbered from ``start``."""
+        count = pnl.shape[1]
+        return self._trim(count, 0.0 - pnl, np.full(len(pnl), -np.inf), np.arange(start, start + count), states)
+
+    def merge(self, tails: Sequence[Tail]) -> Tail:
+        """Of blocks in the order of their scenarios."""
+        merged = self._trim(
+            sum(tail.scenarios for tail in tails),
+            np.hstack([tail.losses for tail in tails]),
+            np.max([tail.cutoff for tail in tails], axis=0),
+            np.concatenate([tail.root_scenarios for tail in tails]),
+            np.vstack([tail.root_states for tail in tails]),
+        )
+        if merged.scenarios == self.scenarios and (merged.cutoff > merged.losses[:, -1]).any():
+            raise RunError("one block of paths held an improbable share of the worst losses. Run with another seed.")
+        return merged
+
+    def _trim(self, scenarios: int, losses: Floats, cutoff: Floats, numbers: Ints, states: Floats) -> Tail:
+        share = self.depth * scenarios / self.scenarios
+        keep = min(self.depth, math.ceil(share + 10 * math.sqrt(share) + 30)) if self.shuffled else self.depth
+        kept = largest(losses, keep)
+        if kept.shape[1] < losses.shape[1]:
+            cutoff = np.maximum(cutoff, kept[:, -1])
+        worst = np.flatnonzero(losses[0] >= kept[0, -1])
+        worst = worst[np.lexsort((numbers[worst], -losses[0, worst]))][:keep]
+        return Tail(scenarios, kept, cutoff, numbers[worst], states[worst])

@@ -1,0 +1,1 @@
+"""From history, model paths and shocks to curve moves. No generator sees a trade."""
