@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskgrid.calibration.fit import Fit
 from riskgrid.engine.plan import Plan, about
+from riskgrid.engine.quotes import fit_to_quotes
 from riskgrid.errors import InputError, suggest
 from riskgrid.io.config.models import ModelConfig
 from riskgrid.market.history import History
@@ -15,6 +16,7 @@ from riskgrid.market.tenors import Tenor
 from riskgrid.models.base import ScenarioModel
 from riskgrid.models.catalog import build_model
 from riskgrid.models.cir import CIR
+from riskgrid.models.hull_white import HullWhite
 
 DEFAULT_WINDOW = 1000
 
@@ -23,7 +25,14 @@ def fit_model(options: ModelConfig, histories: Mapping[str, History]) -> Fit:
     """From the given parameters, or from the histories up to their last day."""
     history = histories[options.curve or next(iter(histories))]
     if options.params is not None:
-        return Fit(build_model(options.type, options.params, float(history.curve.zero_rates[0])))
+        return Fit(build_model(options.type, options.params, *history.curve.zero_rates[[0, -1]].tolist()))
+    if options.quotes is not None:
+        raise InputError("option quotes are of one day, so the model cannot be fitted on another. Give it params.")
+    if options.type == "hull_white":  # it moves the curve as Vasicek's model does
+        fit = fit_model(options.model_copy(update={"type": "vasicek"}), histories)
+        return replace(fit, model=HullWhite(a=fit.model.a, sigma=fit.model.sigma))
+    if options.type not in ("vasicek", "cir"):
+        raise InputError(f"a {options.type} model needs params.")
     from riskgrid.calibration.short_rate import fit_short_rate
     from riskgrid.calibration.whole_curve import fit_whole_curve
 
@@ -45,9 +54,9 @@ def fit_model(options: ModelConfig, histories: Mapping[str, History]) -> Fit:
 
 def fitted(plan: Plan, name: str) -> Fit:
     """Ask for it through ``plan.shared``."""
-    histories = plan.inputs.histories
+    histories, options = plan.inputs.histories, plan.inputs.config.models[name]
     with about(f"models.{name}"):
-        fit = fit_model(plan.inputs.config.models[name], histories)
+        fit = fit_to_quotes(plan, name) if options.quotes else fit_model(options, histories)
     warnings = list(fit.warnings)
     if isinstance(fit.model, CIR):
         if fit.model.shift and fit.dates is not None:

@@ -7,10 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from riskgrid.arrays import Floats
-from riskgrid.errors import InputError
+from riskgrid.models.base import check_parameters
 from riskgrid.models.decay import integrate
-
-MAX_JUMP_INTENSITY = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,16 +30,27 @@ class AffineModel(ABC):
     factors: ClassVar[tuple[str, ...]] = ("r",)
 
     def __post_init__(self) -> None:
-        for name in ("a", "sigma", "jump_intensity", "jump_std"):
-            if getattr(self, name) < 0:
-                raise InputError(f"{name} is {getattr(self, name):g}, but cannot be negative.")
-        if self.jump_intensity > MAX_JUMP_INTENSITY:
-            raise InputError(f"jump_intensity is {self.jump_intensity:g}; the limit is {MAX_JUMP_INTENSITY} a year.")
+        check_parameters(self, "a", "sigma", "jump_intensity", "jump_std")
 
     @property
     def floor(self) -> float:
         """The lowest rate that the model can reach."""
         return -np.inf
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return self.floor, np.inf
+
+    @property
+    def jumps(self) -> tuple[float, float, float]:
+        return self.jump_intensity, self.jump_mean, self.jump_std
+
+    @abstractmethod
+    def drift(self, rates: Floats) -> Floats:
+        """Under the risk-neutral measure."""
+
+    @abstractmethod
+    def volatility(self, rates: Floats) -> Floats: ...
 
     @abstractmethod
     def loading(self, times: Floats) -> Floats:

@@ -37,6 +37,12 @@ class CIR(AffineModel):
         """Whether the diffusion stays off the floor."""
         return 2 * self.a * (self.b + self.shift) >= self.sigma**2
 
+    def drift(self, rates: Floats) -> Floats:
+        return self.a * (self.b - rates) - self.market_price_of_risk * (rates + self.shift)
+
+    def volatility(self, rates: Floats) -> Floats:
+        return np.asarray(self.sigma * np.sqrt(np.maximum(rates + self.shift, 0)))
+
     def loading(self, times: Floats) -> Floats:
         speed = self.a + self.market_price_of_risk
         gamma = float(np.hypot(speed, np.sqrt(2) * self.sigma))

@@ -13,7 +13,7 @@ _SHARES = (_PANELS[:-1, None] + np.diff(_PANELS)[:, None] * (_NODES + 1) / 2).ra
 _SHARE_WEIGHTS = (np.diff(_PANELS)[:, None] * _WEIGHTS / 2).ravel()
 
 
-def decay_integral(rate: float, times: Floats | float) -> Floats:
+def decay_integral(rate: Floats | float, times: Floats | float) -> Floats:
     """(1 - exp(-rate t)) / rate, which is t at a rate of 0."""
     return np.asarray(times * exprel(-rate * np.asarray(times)))
 

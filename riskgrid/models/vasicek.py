@@ -13,6 +13,12 @@ from riskgrid.models.decay import decay_integral
 class Vasicek(AffineModel):
     """The risk-neutral drift is a (b - r) - market_price_of_risk * sigma."""
 
+    def drift(self, rates: Floats) -> Floats:
+        return self.a * (self.b - rates) - self.market_price_of_risk * self.sigma
+
+    def volatility(self, rates: Floats) -> Floats:
+        return np.full_like(rates, self.sigma)
+
     def loading(self, times: Floats) -> Floats:
         return decay_integral(self.a, times)
 

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from riskgrid.errors import suggest
+from riskgrid.io.config.pricing import OptionQuotes
 from riskgrid.io.config.section import Section
 from riskgrid.models.catalog import MODELS
 
@@ -18,6 +19,7 @@ class ModelConfig(Section):
     window: int | None = Field(None, ge=1)
     shift: float | None = Field(None, ge=0, le=1)
     params: dict[str, float] | None = None
+    quotes: OptionQuotes | None = None
 
     @field_validator("type")
     @classmethod
@@ -30,6 +32,12 @@ class ModelConfig(Section):
     def _consistent(self) -> Self:
         if self.shift is not None and self.type != "cir":
             raise ValueError("only a cir model has a shift.")
+        if self.quotes is not None and self.type != "hull_white":
+            raise ValueError("only a hull_white model is calibrated to quotes.")
+        if self.quotes is not None and self.params is not None:
+            raise ValueError("params are used as they are, and quotes are fitted. Remove one of them.")
+        if self.jumps and self.type in ("hull_white", "two_factor"):
+            raise ValueError(f"a {self.type} model has no jumps. Remove jumps, or use vasicek, cir or ckls.")
         if self.params is not None:
             if self.jumps and "jump_intensity" not in self.params:
                 raise ValueError("jumps = true, but params has no jump_intensity. Add it, or remove jumps.")
