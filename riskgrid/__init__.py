@@ -11,12 +11,13 @@ from riskgrid.version import __version__
 
 if TYPE_CHECKING:
     from riskgrid.api.jobs import check, price, run
+    from riskgrid.api.stress import stress
     from riskgrid.io.runs import Run
 
-__all__ = ["InputError", "Run", "RunError", "__version__", "check", "price", "run"]
+__all__ = ["InputError", "Run", "RunError", "__version__", "check", "price", "run", "stress"]
 
 # Loaded on first use, so that the command line starts without NumPy, pandas and Dask.
-_MODULES = {"check": "api.jobs", "price": "api.jobs", "run": "api.jobs", "Run": "io.runs"}
+_MODULES = {"check": "api.jobs", "price": "api.jobs", "run": "api.jobs", "stress": "api.stress", "Run": "io.runs"}
 
 
 def __getattr__(name: str) -> Any:

@@ -4,9 +4,13 @@ import json
 from collections.abc import Callable
 from typing import Any
 
+import pandas as pd
+
 from riskgrid.cli.console import money, say, show_table
 from riskgrid.instruments.books import ROOT
 from riskgrid.io.runs import Run
+
+_MOST_ROWS = 20
 
 
 def breaches(run: Run) -> int:
@@ -18,19 +22,18 @@ def summary_object(run: Run) -> dict[str, Any]:
     summary["rows"] = {name: table["rows"] for name, table in run.manifest["tables"].items()}
     if "positions" in run:
         summary |= {key: float(run.read("positions", [key])[key].sum()) for key in ("pv", "dv01")}
-    if "var" in run:
-        root = run["var"].drop(columns=["run_id", "as_of"])
-        summary["var"] = json.loads(root[root["book"] == ROOT].to_json(orient="records", double_precision=15))
+    for table in ("var", "stress", "what_if", "limits"):
+        if table in run:
+            rows = (run[table] if table == "limits" else _of_root(run, table)).drop(columns=["run_id", "as_of"])
+            summary[table] = json.loads(rows.to_json(orient="records", double_precision=15))
     return summary | {"breaches": breaches(run), "warnings": list(run.warnings)}
 
 
 def show_summary(run: Run, more: Callable[[Run], None] | None = None) -> None:
     """``more`` prints what is particular to a command."""
     manifest = run.manifest
-    say(
-        f"{manifest['name']} as of {manifest['as_of']}"
-        + (f", in {manifest['currency']}" if manifest["currency"] else "")
-    )
+    currency = f", in {manifest['currency']}" if manifest["currency"] else ""
+    say(f"{manifest['name']} as of {manifest['as_of']}{currency}")
     for table, show in _SECTIONS.items():
         if table in run:
             show(run)
@@ -43,9 +46,23 @@ def show_summary(run: Run, more: Callable[[Run], None] | None = None) -> None:
     say(f"\nResults: {run.run_dir}")
 
 
+def show_ad_hoc(run: Run) -> None:
+    """A lone scenario in detail: how it moves each tenor, and what it does to each book."""
+    if "stress" not in run or run["stress"]["scenario"].nunique() > 1:
+        return
+    for curve, shocks in run["stress_shocks"].groupby("curve", sort=False):
+        sizes = [f"{round(size, 1) + 0.0:g}" for size in shocks["shock_bp"]]
+        show_table(f"Shock to the zero rates of {curve}, bp", list(shocks["tenor"]), [sizes], text_columns=0)
+    books = run["stress"].iloc[1:]
+    if len(books):
+        _stress_table("By book", books if len(books) <= _MOST_ROWS else books[~books["book"].str.contains("/")], "book")
+
+
 def _positions(run: Run) -> None:
     positions = run.read("positions", ["pv", "dv01"])
-    say(f"{len(positions):,} positions, value {money(positions['pv'].sum())}, DV01 {money(positions['dv01'].sum())}")
+    added = len(run.manifest["arguments"].get("what_if", ()))
+    count = f"{len(positions):,} positions" + (f" ({added:,} of them what-if)" if added else "")
+    say(f"{count}, value {money(positions['pv'].sum())}, DV01 {money(positions['dv01'].sum())}")
 
 
 def _rejected(run: Run) -> None:
@@ -54,34 +71,92 @@ def _rejected(run: Run) -> None:
 
 
 def _var(run: Run) -> None:
-    var = run["var"]
-    rows = [
+    if "what_if" in run:
+        rows = [
+            (*_basis(row), row.var_before, row.var_after, row.incremental_var, row.incremental_es)
+            for row in _records(_of_root(run, "what_if"))
+        ]
+        headers = ["analysis", "days", "level", "VaR before", "VaR after", "change", "change in ES"]
+        show_table("The whole portfolio with the what-if trades", headers, rows)
+        return
+    figures = [
         (
-            row.analysis,
-            row.horizon_days,
-            f"{100 * row.confidence:g}%",
+            *_basis(row),
             row.var,
-            f"{money(row.var_low)} to {money(row.var_high)}",
+            f"{money(row.var_low)} to {money(row.var_high)}" if row.var_high > row.var_low else "",
             row.es,
         )
-        for row in _records(var[var["book"] == ROOT])
+        for row in _records(_of_root(run, "var"))
     ]
-    show_table("VaR and ES of the whole portfolio", ["analysis", "days", "level", "VaR", "95% interval", "ES"], rows)
+    show_table("VaR and ES of the whole portfolio", ["analysis", "days", "level", "VaR", "95% interval", "ES"], figures)
+
+
+def _stress(run: Run) -> None:
+    _stress_table("Stress P&L of the whole portfolio", _of_root(run, "stress"), "scenario")
+
+
+def _stress_table(title: str, rows: pd.DataFrame, label: str) -> None:
+    if len(rows) > _MOST_ROWS:
+        title, rows = f"{title}: the worst {_MOST_ROWS} of {len(rows):,}", rows.nsmallest(_MOST_ROWS, "pnl")
+    cells = rows[[label, "pnl", "pnl_duration", "pnl_duration_convexity"]]
+    show_table(title, [label, "full revaluation", "by duration", "with convexity"], _records(cells))
+
+
+def _horizon_returns(run: Run) -> None:
+    rows = [
+        (row.scenario, f"{12 * row.horizon_years:g}", row.pv, row.horizon_value, f"{row.horizon_return:.3%}")
+        for row in _records(_of_root(run, "horizon_returns").head(_MOST_ROWS))
+    ]
+    show_table("Horizon return of the bonds", ["scenario", "months", "today", "at horizon", "a year"], rows)
 
 
 def _hedges(run: Run) -> None:
     for name, hedge in run["hedges"].groupby("hedge", sort=False):
-        first = hedge.iloc[0]
+        first = _records(hedge)[0]
         title = (
-            f"Hedge {name} of {first['book']}: {first['horizon_days']}-day {100 * first['confidence']:g}% VaR "
-            f"from {money(first['var_before'])} to {money(first['var_after'])}"
+            f"Hedge {name} of {first.book}: {first.horizon_days}-day {_basis(first)[2]} VaR "
+            f"from {money(first.var_before)} to {money(first.var_after)}"
         )
         rows = [(row.instrument, f"{row.ratio:.4f}", row.notional) for row in _records(hedge)]
         show_table(title, ["instrument", "ratio", "notional"], rows)
 
 
-def _records(frame: Any) -> list[Any]:
-    return list(frame.itertuples())
+def _limits(run: Run) -> None:
+    rows = [
+        (
+            row.limit,
+            row.book,
+            row.measure,
+            row.basis,
+            row.value,
+            row.maximum,
+            f"{row.usage:.0%}",
+            "BREACHED" * row.breached,
+        )
+        for row in _records(run["limits"])
+    ]
+    show_table("Limits", ["limit", "book", "measure", "basis", "value", "maximum", "usage", ""], rows, text_columns=4)
 
 
-_SECTIONS = {"positions": _positions, "rejected": _rejected, "var": _var, "hedges": _hedges}
+def _of_root(run: Run, table: str) -> pd.DataFrame:
+    rows = run[table]
+    return rows[rows["book"] == ROOT]
+
+
+def _basis(row: Any) -> tuple[str, int, str]:
+    return row.analysis, row.horizon_days, f"{100 * row.confidence:g}%"
+
+
+def _records(frame: pd.DataFrame) -> list[Any]:
+    return list(frame.itertuples(index=False))
+
+
+_SECTIONS = {
+    "positions": _positions,
+    "rejected": _rejected,
+    "var": _var,
+    "stress": _stress,
+    "horizon_returns": _horizon_returns,
+    "hedges": _hedges,
+    "limits": _limits,
+}

@@ -1,4 +1,4 @@
-"""The step that finds hedge ratios, and the risk that is left."""
+"""The step that gathers what each hedge needs: scenario P&L, sensitivities and prices."""
 
 from operator import itemgetter
 
@@ -6,32 +6,44 @@ import numpy as np
 import pandas as pd
 
 from riskgrid.arrays import Floats
+from riskgrid.engine.basis import choose_basis
 from riskgrid.engine.graph import call
-from riskgrid.engine.plan import WARNINGS, Plan, Tables, about
+from riskgrid.engine.hedge_problem import HedgeProblem
+from riskgrid.engine.plan import WARNINGS, Plan, about
 from riskgrid.engine.portfolio import graph_book, main_book
+from riskgrid.engine.sensitivities import bumped_pnl, bumps
+from riskgrid.engine.shocks import tenor_weights
+from riskgrid.engine.stress import book_pnl
 from riskgrid.engine.var import analysis, book_row
-from riskgrid.errors import InputError
+from riskgrid.errors import InputError, suggest
 from riskgrid.instruments.books import Books
 from riskgrid.instruments.trades import Trades
-from riskgrid.risk.hedges import min_variance
-from riskgrid.risk.measures import var_and_es
+from riskgrid.io.config.hedges import HedgeConfig
+from riskgrid.risk.hedges import Bounds
+
+MAX_INSTRUMENTS = 1000
+MAX_CELLS = 200_000_000
 
 
 def add_hedges(plan: Plan) -> None:
-    config = plan.inputs.config
-    for name, options in config.hedges.items():
-        instruments = plan.inputs.read_trades(options.instruments, options)
-        plan.publish("rejected", instruments.rejected)
+    for name, options in plan.inputs.config.hedges.items():
+        candidates = plan.inputs.read_trades(options.instruments, options)
+        plan.publish("rejected", candidates.rejected)
+        if len(candidates.rejected):
+            plan.warn(f"hedges.{name}: {len(candidates.rejected):,} row(s) of its instruments are rejected.")
+        portfolio, trades = plan.shared(main_book), candidates.trades
         with about(f"hedges.{name}"):
-            if options.var is None and len(config.var) != 1:
-                raise InputError("set var to the name of the [var] entry whose scenarios measure the hedge.")
-            var = options.var or next(iter(config.var))
-            days = options.horizon_days or config.var[var].horizon_days[0]
-            if days not in config.var[var].horizon_days:
-                raise InputError(f"horizon_days is {days}, but var.{var} has {config.var[var].horizon_days}.")
-            book_row(plan.shared(main_book), options.book)
-        made = plan.shared(analysis, var)
-        book = graph_book(plan, instruments.trades, Books.singles(instruments.trades))
+            basis = choose_basis(plan.inputs.config, "var", options.var, options.horizon_days, options.confidence)
+            row, made = book_row(portfolio, options.book), plan.shared(analysis, basis.analysis)
+            if len(trades) > MAX_INSTRUMENTS or len(trades) * made.scenarios.count > MAX_CELLS:
+                raise InputError(
+                    f"it has {len(trades):,} instruments. The limits are {MAX_INSTRUMENTS:,} instruments, "
+                    f"and {MAX_CELLS:,} instruments times scenarios."
+                )
+            factors, weights, targets = _factors(plan, options)
+            problem = HedgeProblem(name, options, basis, trades, _bounds(options, trades), factors, targets)
+
+        book = graph_book(plan, trades, Books.singles(trades))
         revaluer = book.revaluer(made.revaluer.revaluation, made.scenarios)
         blocks = [
             plan.graph.add(
@@ -41,28 +53,57 @@ def add_hedges(plan: Plan) -> None:
                 made.kept.index(options.book),
                 revaluer.pnl(block.moves, block.stop - block.start),
             )
-            for block in made.blocks[days]
+            for block in made.blocks[basis.horizon_days]
         ]
-        confidence = options.confidence or config.var[var].confidence[-1]
-        keys = {"hedge": name, "book": options.book, "analysis": var, "horizon_days": days, "confidence": confidence}
-        solved = plan.graph.add("hedge", _solve, blocks, instruments.trades, keys)
-        for table in ("hedges", WARNINGS):
+        bumped = call(_beside, plan.shared(bumped_pnl), row, book_pnl(book, plan.shared(bumps).moves))
+        members = portfolio.books.membership[:, [row]].toarray()[:, 0]
+        values = plan.graph.add("hedge-values", _values, portfolio.measures(), members, book.measures())
+        solved = plan.graph.add(
+            "hedge", problem.solve, call(np.hstack, blocks), call(np.inner, bumped, weights), values
+        )
+        for table in ("hedges", "hedge_exposures", WARNINGS):
             plan.publish(table, solved, itemgetter(table))
 
 
-def _beside(kept: Floats, row: int, instruments: Floats) -> Floats:
-    return np.vstack((kept[row], instruments))
+def _bounds(options: HedgeConfig, trades: Trades) -> Bounds:
+    names = list(trades.trade_id)
+
+    def spelled_out(given: float | dict[str, float] | None, default: float) -> Floats:
+        if not isinstance(given, dict):
+            return np.full(len(names), default if given is None else given)
+        for name in given.keys() - set(names):
+            raise InputError(f"a bound names '{name}', which is not one of its instruments. {suggest(name, names)}")
+        return np.array([given.get(name, default) for name in names])
+
+    low = spelled_out(options.min_ratio, 0.0 if options.method == "maximin" else -np.inf)
+    high = spelled_out(options.max_ratio, np.inf)
+    if (low > high).any():
+        raise InputError(f"min_ratio is above max_ratio for {', '.join(trades.trade_id[low > high])}. Widen them.")
+    return Bounds(low, high)
 
 
-def _solve(blocks: list[Floats], trades: Trades, keys: dict[str, str | float]) -> Tables:
-    pnl = np.hstack(blocks)
-    hedge = min_variance(pnl[0], pnl[1:])
-    var, es = var_and_es(np.stack((pnl[0], pnl[0] + hedge.ratios @ pnl[1:])), float(keys["confidence"]))
-    rows = pd.DataFrame({**keys, "instrument": trades.trade_id, "ratio": hedge.ratios})
-    rows = rows.assign(notional=hedge.ratios * trades.notional, var_before=var[0], var_after=var[1])
-    names = ", ".join(trades.trade_id[hedge.redundant])
-    warnings = [f"hedges.{keys['hedge']}: {names} are collinear; the smallest ratios that do the job were chosen."]
-    return {
-        "hedges": rows.assign(es_before=es[0], es_after=es[1]),
-        WARNINGS: pd.DataFrame({"warning": warnings if names else []}),
-    }
+def _factors(plan: Plan, options: HedgeConfig) -> tuple[list[str], Floats, slice]:
+    """The exposures to report, their weights on the bumps, and those that a neutral hedge is to cancel."""
+    made, curves = plan.shared(bumps), plan.inputs.market.curves
+    names, weights = ["parallel"], [made.weights[made.are("dv01")]]
+    for name, curve in curves.items():
+        key_rates = made.weights[made.are("key_rate_dv01") & (made.labels["curve"] == name).to_numpy()]
+        tenors = options.tenors or [str(tenor) for tenor in curve.tenors]
+        weights.append(tenor_weights(tenors, name, curve, interpolate=True) @ key_rates)
+        names += [f"{name} {tenor}" if len(curves) > 1 else tenor for tenor in tenors]
+    targets = slice(1, None)
+    if options.model:
+        owners = made.labels["factor"].str.rpartition(".")[0]
+        own = made.are("factor_dv01") & (owners == options.model).to_numpy()
+        targets = slice(len(names), None)
+        weights.append(made.weights[own])
+        names += made.labels["factor"][own].tolist()
+    return names, np.vstack(weights), targets
+
+
+def _beside(books: Floats, row: int, instruments: Floats) -> Floats:
+    return np.vstack((books[row], instruments))
+
+
+def _values(portfolio: pd.DataFrame, members: Floats, instruments: pd.DataFrame) -> Floats:
+    return np.append(portfolio["pv"].to_numpy() @ members, instruments["pv"])

@@ -11,9 +11,11 @@ from riskgrid.io.config.analyses import VarConfig
 from riskgrid.io.config.backtest import BacktestConfig
 from riskgrid.io.config.files import CurveConfig, FixingsConfig, PortfolioConfig
 from riskgrid.io.config.hedges import HedgeConfig
+from riskgrid.io.config.limits import LimitConfig
 from riskgrid.io.config.models import ModelConfig
 from riskgrid.io.config.pricing import PricingConfig
 from riskgrid.io.config.section import Section
+from riskgrid.io.config.stress import SensitivitiesConfig, StressConfig
 
 
 class Config(Section):
@@ -27,6 +29,9 @@ class Config(Section):
     pricing: PricingConfig | None = None
     var: dict[str, VarConfig] = Field(default_factory=dict)
     hedges: dict[str, HedgeConfig] = Field(default_factory=dict)
+    sensitivities: SensitivitiesConfig = Field(default_factory=SensitivitiesConfig)
+    stress: dict[str, StressConfig] = Field(default_factory=dict)
+    limits: dict[str, LimitConfig] = Field(default_factory=dict)
     backtest: BacktestConfig | None = None
 
     @field_validator("name")
@@ -55,6 +60,12 @@ class Config(Section):
             _require(f"var.{name}.model", analysis.model, "models", self.models)
         for name, hedge in self.hedges.items():
             _require(f"hedges.{name}.var", hedge.var, "var", self.var)
+            _require(f"hedges.{name}.model", hedge.model, "models", self.models)
+        for name, stress in self.stress.items():
+            _require(f"stress.{name}.curve", stress.curve, "curves", self.curves)
+            _require(f"stress.{name}.model", stress.model, "models", self.models)
+        for name, limit in self.limits.items():
+            _require(f"limits.{name}.analysis", limit.analysis, "var", self.var)
         return self
 
 

@@ -1,0 +1,82 @@
+"""Stress scenarios and bumps as curve moves. Every size here is a decimal change in a continuous zero rate."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskgrid.arrays import Floats
+from riskgrid.market.moves import Moves, Shape
+
+IRRBB_SIZES = {
+    "USD": (0.0200, 0.0300, 0.0225),
+    "EUR": (0.0225, 0.0350, 0.0200),
+    "GBP": (0.0275, 0.0425, 0.0250),
+    "JPY": (0.0100, 0.0100, 0.0100),
+    "MXN": (0.0400, 0.0500, 0.0200),
+}
+"""The parallel, short and long shocks of BCBS d578."""
+IRRBB_SHOCKS = {
+    "parallel_up": (1, 0, 0),
+    "parallel_down": (-1, 0, 0),
+    "short_up": (0, 1, 0),
+    "short_down": (0, -1, 0),
+    "steepener": (0, -0.65, 0.9),
+    "flattener": (0, 0.8, -0.6),
+}
+TWISTS = {
+    "parallel": {0.0: 1.0},
+    "steepener": {2.0: -0.5, 10.0: 0.5},
+    "flattener": {2.0: 0.5, 10.0: -0.5},
+    "butterfly": {2.0: 0.5, 5.0: -0.5, 10.0: 0.5},
+}
+"""The change at some maturities, per unit of the shock."""
+
+
+@dataclass(frozen=True)
+class IrrbbShape:
+    """States are the sizes of a parallel, a short and a long shock to the chosen curves."""
+
+    curves: tuple[str, ...]
+
+    def __call__(self, states: Floats, curve: str, times: Floats) -> Floats:
+        short = np.exp(-times / 4)
+        return states @ (np.stack((np.ones_like(times), short, 1 - short)) * times * (curve in self.curves))
+
+
+@dataclass(frozen=True)
+class SumShape:
+    """States are those of several shapes side by side, and their moves add."""
+
+    widths: Sequence[int]
+    shapes: Sequence[Shape]
+
+    def __call__(self, states: Floats, curve: str, times: Floats) -> Floats:
+        total = np.zeros((len(states), len(times)))
+        for shape, own in zip(self.shapes, np.split(states, np.cumsum(self.widths)[:-1], axis=1), strict=True):
+            moved = own.any(axis=1)
+            if moved.any():
+                total[moved] += shape(own[moved], curve, times)
+        return total
+
+
+def spread_out(changes: Mapping[float, float], maturities: Floats) -> Floats:
+    """Changes given at some maturities, straight between them and flat beyond."""
+    given = sorted(changes)
+    return np.interp(maturities, given, [changes[each] for each in given])
+
+
+def together(parts: Sequence[Moves]) -> Moves:
+    """All parts at once. Each has the same number of scenarios, or one that joins them all."""
+    count = max(map(len, parts))
+    states = [np.broadcast_to(part.states, (count, part.states.shape[1])) for part in parts]
+    return Moves(np.hstack(states), SumShape([each.shape[1] for each in states], [part.shape for part in parts]))
+
+
+def in_turn(parts: Sequence[Moves]) -> Moves:
+    """The scenarios of each part, one after another."""
+    total, starts = sum(map(len, parts)), np.cumsum([0, *map(len, parts)])
+    padded = [
+        np.pad(part.states, ((at, total - at - len(part)), (0, 0))) for part, at in zip(parts, starts, strict=False)
+    ]
+    return together([Moves(states, part.shape) for states, part in zip(padded, parts, strict=True)])
