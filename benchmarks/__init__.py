@@ -1,0 +1,1 @@
+"""Seeded workloads beside their baselines. Run them with ``python -m benchmarks``."""

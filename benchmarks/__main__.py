@@ -1,0 +1,22 @@
+"""``python -m benchmarks [NAME ...]`` runs the named workloads, or all. Leave the machine otherwise idle."""
+
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import linear
+
+WORKLOADS = {
+    each.__name__: each for each in (linear.historical, linear.paths, linear.scaling, linear.ad_hoc, linear.start_up)
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(WORKLOADS):
+        sys.exit(f"unknown workload {unknown.pop()}. The choices are: {', '.join(WORKLOADS)}")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for name in sys.argv[1:] or WORKLOADS:
+        print(f"\n{name}: {WORKLOADS[name].__doc__}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            WORKLOADS[name](Path(folder))
