@@ -1,16 +1,22 @@
 """The keyword arguments that every computing function takes."""
 
 import os
+import re
 from collections.abc import Callable, Mapping
 from datetime import date
+from functools import partial
 from typing import Any, TypedDict
 
 import pandas as pd
 
 from riskgrid.engine.cluster import Cluster
-from riskgrid.errors import suggest
+from riskgrid.errors import InputError, suggest
 from riskgrid.io.config.load import ConfigLike, check_settings, read_settings
 from riskgrid.io.inputs import Inputs
+from riskgrid.io.redact import map_text, redact
+
+DATED = re.compile(r"\{date(?::([^{}]+))?\}")
+"""In a path of the config, {date} stands for as_of as YYYY-MM-DD, and {date:%Y%m%d} for it in another form."""
 
 
 class Options(TypedDict, total=False):
@@ -35,7 +41,18 @@ def open_inputs(config: ConfigLike, options: Options, overrides: Mapping[str, An
         settings["as_of"] = options["as_of"]
     if options.get("portfolio") is not None:
         settings["portfolio"] = {**settings.get("portfolio", {}), "path": options["portfolio"]}
-    return Inputs(check_settings(settings | dict(overrides or {}), sources, label), sources)
+    settings = map_text(partial(_fill_date, settings.get("as_of")), settings | dict(overrides or {}))
+    return Inputs(check_settings(map_text(sources.conceal, settings), sources, label), sources)
+
+
+def _fill_date(as_of: Any, text: str) -> str:
+    if not DATED.search(text):
+        return text
+    try:
+        day = date.fromisoformat(str(as_of)[:10])
+    except ValueError:
+        raise InputError(f"{redact(text)} is a dated path, so the job needs --as-of YYYY-MM-DD.") from None
+    return DATED.sub(lambda found: day.strftime(found[1] or "%Y-%m-%d"), text)
 
 
 def cluster_of(options: Options, priority: int = 0) -> Cluster:

@@ -1,15 +1,16 @@
 """The riskgrid command."""
 
+import logging
+import os
 import pkgutil
-import sys
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from riskgrid.cli import commands
-from riskgrid.cli.console import BAD_INPUT, FAILED, complain
-from riskgrid.errors import InputError, RunError
+from riskgrid.cli.console import BAD_INPUT, complain
+from riskgrid.cli.failing import guarded
 from riskgrid.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -33,15 +34,15 @@ def _about(
     """
 
 
+class _Stderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
 def main() -> None:
-    try:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy loads faster without threads that no job uses
+    log = logging.getLogger("riskgrid")
+    log.handlers, log.propagate = [_Stderr()], False
+    log.setLevel(logging.INFO)
+    with guarded(lambda status, message: complain(f"{'error' if status == BAD_INPUT else 'failed'}: {message}")):
         app()
-    except InputError as error:
-        complain(f"error: {error}")
-        sys.exit(BAD_INPUT)
-    except RunError as error:
-        complain(f"failed: {error}")
-        sys.exit(FAILED)
-    except MemoryError:
-        complain("failed: out of memory. Use fewer paths or books, or a larger machine.")
-        sys.exit(FAILED)

@@ -1,7 +1,8 @@
 """Building a Dask task graph."""
 
+import hashlib
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from dask.task_spec import DataNode, List, Task, TaskRef
@@ -10,6 +11,10 @@ Ref: TypeAlias = TaskRef
 """Stands for the result of a task in the graph."""
 Call: TypeAlias = Task
 """A call that runs inside whichever task takes it as an argument, so that its result never travels."""
+Progress: TypeAlias = Callable[[int, int], None]
+"""Told how many tasks are done, and how many there are."""
+Sinks: TypeAlias = Mapping[Any, Callable[[Any], None]]
+"""For the key of each wanted task, what the client does with its result."""
 
 _FAN_IN = 8
 
@@ -50,6 +55,27 @@ class Graph:
         """Merges in a tree whose shape depends on the number of parts alone, so sums keep their order."""
         level = [self.add(name, merge, list(parts[at : at + _FAN_IN])) for at in range(0, len(parts), _FAN_IN)]
         return level[0] if len(level) == 1 else self.reduce(name, merge, level)
+
+    def needed_for(self, keys: Iterable[Any]) -> dict[Any, Any]:
+        """Those tasks, and all that they depend on."""
+        needed, waiting = set(), list(keys)
+        while waiting:
+            if (key := waiting.pop()) not in needed:
+                needed.add(key)
+                waiting += self.tasks[key].dependencies
+        return {key: task for key, task in self.tasks.items() if key in needed}
+
+    def layout(self) -> str:
+        """A hash of the tasks' names and links, which is the same whenever the same job is planned."""
+        links = [
+            (name.removesuffix(self._token), sorted(key[1] for key in task.dependencies))
+            for (name, _), task in self.tasks.items()
+        ]
+        return hashlib.sha256(repr(links).encode()).hexdigest()[:16]
+
+    def settle(self, key: Any, result: Any) -> None:
+        """Puts a known result in the place of its task."""
+        self.tasks[key] = DataNode(key, result)
 
     def _key(self, name: str) -> tuple[str, int]:
         """The number is the same whenever the same job is planned; the token keeps jobs on one cluster apart."""

@@ -8,16 +8,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-import fsspec
 import pandas as pd
 
 from riskgrid.errors import InputError
+from riskgrid.io.redact import reason, redact
+from riskgrid.io.storage import reach
 
 
 @dataclass(frozen=True)
 class File:
     name: str
-    """As the user wrote it, for messages and results."""
+    """As the user wrote it, less any credentials, for messages and results."""
     data: bytes
 
 
@@ -25,15 +26,26 @@ class File:
 class Sources:
     """Reads files relative to the config, and remembers the SHA-256 of each."""
 
-    base: str = ""
+    base: str = field(default="", repr=False)
     hashes: dict[str, str] = field(default_factory=dict)
-    frames: dict[str, bytes] = field(default_factory=dict)
+    frames: dict[str, bytes] = field(default_factory=dict, repr=False)
+    _urls: dict[str, str] = field(default_factory=dict, repr=False)
+    """The URL behind each name that hides credentials."""
 
     @classmethod
     def beside(cls, config: str) -> tuple[Self, File]:
         """The sources of a config file, and the file itself."""
-        folder = posixpath.dirname(config) if "://" in config else os.path.dirname(config)
-        return cls(folder), File(config, _read(config, config))
+        folder = posixpath.dirname(config.partition("?")[0]) if "://" in config else os.path.dirname(config)
+        return cls(folder), File(redact(config), _read(config, redact(config)))
+
+    def conceal(self, location: str) -> str:
+        """A name for a location that can be shown and stored, and that `read` understands."""
+        name = plain = redact(location)
+        number = 1
+        while location != plain and self._urls.setdefault(name, location) != location:
+            number += 1
+            name = f"{plain}#{number}"
+        return name
 
     def add_frame(self, key: str, frame: pd.DataFrame) -> str:
         """Holds a DataFrame as a Parquet file, and returns the name to read it by."""
@@ -53,30 +65,40 @@ class Sources:
         for location in locations:
             for name, url in self._expand(location):
                 files[url] = File(name, self.frames[name] if name in self.frames else _read(url, name))
-                self.hashes[name] = hashlib.sha256(files[url].data).hexdigest()
+                digest = hashlib.sha256(files[url].data).hexdigest()
+                if self.hashes.setdefault(name, digest) != digest:
+                    raise InputError(f"{name} changed while the job was reading it. Run again once it is complete.")
         return list(files.values())
 
-    def _expand(self, location: str) -> list[tuple[str, str]]:
+    def _expand(self, given: str) -> list[tuple[str, str]]:
+        """The name and the URL of each file."""
+        location = self._urls.get(given, given)
+        name = self.conceal(location)
         url = location if "://" in location else os.path.join(self.base, os.path.expanduser(location))
-        if location in self.frames or not glob.has_magic(location) or os.path.exists(url):
-            return [(location, url)]
+        query = url.startswith(("http://", "https://")) and "?" in url
+        if location in self.frames or query or not glob.has_magic(name) or os.path.exists(url):
+            return [(name, url)]
         if "://" in url:
-            filesystem, pattern = fsspec.url_to_fs(url)
-            found = [(each, each) for each in map(filesystem.unstrip_protocol, sorted(filesystem.glob(pattern)))]
+            try:
+                with reach(url) as (filesystem, pattern):
+                    urls = map(filesystem.unstrip_protocol, sorted(filesystem.glob(pattern)))
+            except OSError as error:
+                raise InputError(f"{name} cannot be listed: {reason(error)}") from None
+            found = [(self.conceal(each), each) for each in urls]
         else:
             names = sorted(glob.glob(os.path.expanduser(location), root_dir=self.base or None, recursive=True))
-            found = [(name, os.path.join(self.base, name)) for name in names]
+            found = [(each, os.path.join(self.base, each)) for each in names]
         if not found:
-            raise InputError(f"no file matches {location}. Paths are relative to the config file.")
+            raise InputError(f"no file matches {name}. Paths are relative to the config file.")
         return found
 
 
 def _read(url: str, name: str) -> bytes:
     try:
-        filesystem, path = fsspec.url_to_fs(url)
-        return bytes(filesystem.cat_file(path))
+        with reach(url) as (filesystem, path):
+            return bytes(filesystem.cat_file(path))
     except FileNotFoundError:
-        hint = "" if url == name else " Paths are relative to the config file."
+        hint = "" if redact(url) == name or "://" in name else " Paths are relative to the config file."
         raise InputError(f"{name} does not exist.{hint}") from None
-    except (OSError, ValueError, ImportError) as error:
-        raise InputError(f"{name} cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    except OSError as error:
+        raise InputError(f"{name} cannot be read: {reason(error)}") from None
