@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 from operator import getitem, itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from riskgrid.arrays import Dates, Floats, Ints
 from riskgrid.engine.book import GraphBook, Revaluer
 from riskgrid.engine.graph import Graph, Ref, call
+from riskgrid.engine.parametric import parametric_tasks
 from riskgrid.engine.plan import Plan, about
 from riskgrid.engine.portfolio import main_book, trade_labels
 from riskgrid.engine.scenarios import scenario_set
@@ -20,6 +21,7 @@ from riskgrid.market.moves import Moves, Shape
 from riskgrid.risk.measures import Level
 from riskgrid.risk.tails import Tail, TailKeeper
 from riskgrid.scenarios.base import ScenarioSet
+from riskgrid.scenarios.monte_carlo import SECTIONS
 
 MAX_PNL_ROWS = 500_000_000
 
@@ -56,11 +58,11 @@ def analysis(plan: Plan, name: str) -> Analysis:
     """The revaluation of the portfolio under a [var] entry. Ask for it through ``plan.shared``."""
     options, book, graph = plan.inputs.config.var[name], plan.shared(main_book), plan.graph
     scenarios = plan.shared(scenario_set, name)
-    simulated = scenarios.dates is None
+    simulated, sections = scenarios.dates is None, SECTIONS if options.sampling == "stratified" else 0
     stored = [each for each in book.books.names if each == ROOT or each.count("/") < options.pnl_depth]
     with about(f"var.{name}"):
         levels = {
-            days: [Level(confidence, scenarios.count, 1 if simulated else days) for confidence in options.confidence]
+            days: [Level(each, scenarios.count, 1 if simulated else days, sections) for each in options.confidence]
             for days in scenarios.horizons
         }
         if (rows := len(stored) * scenarios.count * len(levels)) > MAX_PNL_ROWS:
@@ -83,26 +85,36 @@ def analysis(plan: Plan, name: str) -> Analysis:
 
 
 def add_var(plan: Plan) -> None:
-    for name in plan.inputs.config.var:
-        made = plan.shared(analysis, name)
-        for days, levels in made.levels.items():
-            tails = [call(itemgetter(0), block.result) for block in made.blocks[days]]
-            tail = plan.graph.reduce("tail", _keeper(made.scenarios, levels).merge, tails)
-            names = made.revaluer.book.books.names
-            plan.publish("var", plan.graph.add("var", _var_rows, tail, levels, names, name, days))
-            labels = trade_labels(made.revaluer.book.trades).assign(
-                analysis=_constant(name, len(made.revaluer.book.trades))
-            )
-            components = _components(plan.graph, made, tail, levels)
-            plan.publish("contributions", components, partial(_contribution_rows, labels, days, levels))
-            for block in made.blocks[days]:
-                dates = None if made.scenarios.dates is None else made.scenarios.dates[block.start : block.stop]
-                pnl = plan.graph.add("pnl", getitem, call(itemgetter(1), block.result), slice(made.stored))
-                plan.publish("pnl", pnl, partial(_pnl_rows, name, made.kept[: made.stored], days, block.start, dates))
+    for name, options in plan.inputs.config.var.items():
+        book = plan.shared(main_book)
+        count, tasks = (parametric_tasks if options.method == "parametric" else _scenario_tasks)(plan, name)
+        labels = trade_labels(book.trades).assign(analysis=_constant(name, len(book.trades)))
+        for days, (figures, components) in tasks.items():
+            keys = {"analysis": name, "book": book.books.names, "horizon_days": days}
+            plan.publish("var", figures, partial(_var_rows, keys, options.confidence, count))
+            plan.publish("contributions", components, partial(_contribution_rows, labels, days, options.confidence))
+
+
+def _scenario_tasks(plan: Plan, name: str) -> tuple[int, dict[int, tuple[Ref, Ref]]]:
+    """Publishes the P&L. Returns the number of scenarios and, by horizon, the figures and the trades' components."""
+    made, tasks = plan.shared(analysis, name), {}
+    dates = made.scenarios.dates
+    for days, levels in made.levels.items():
+        tails = [call(itemgetter(0), block.result) for block in made.blocks[days]]
+        tail = plan.graph.reduce("tail", _keeper(made.scenarios, levels).merge, tails)
+        tasks[days] = plan.graph.add("var", _figures, tail, levels), _components(plan.graph, made, tail, levels)
+        for block in made.blocks[days]:
+            own = None if dates is None else dates[block.start : block.stop]
+            pnl = plan.graph.add("pnl", getitem, call(itemgetter(1), block.result), slice(made.stored))
+            plan.publish("pnl", pnl, partial(_pnl_rows, name, made.kept[: made.stored], days, block.start, own))
+    if dates is not None and plan.inputs.config.var[name].stressed:
+        plan.publish("stressed_windows", pd.DataFrame({"analysis": name, "first_day": dates[:1], "last_day": dates[-1:]}))
+    return made.scenarios.count, tasks
 
 
 def _keeper(scenarios: ScenarioSet, levels: list[Level]) -> TailKeeper:
-    return TailKeeper(max(level.depth for level in levels), scenarios.count, shuffled=scenarios.dates is None)
+    depth = max(level.depth for level in levels)
+    return TailKeeper(depth, scenarios.count, shuffled=scenarios.dates is None, sections=levels[0].sections)
 
 
 def _draw(scenarios: ScenarioSet, start: int, stop: int) -> list[Moves]:
@@ -115,11 +127,16 @@ def _summarise(pnl: Floats, moves: Moves, keeper: TailKeeper, start: int, kept: 
     return keeper.of_block(pnl, moves.states, start), pnl[kept]
 
 
-def _var_rows(tail: Tail, levels: list[Level], books: tuple[str, ...], name: str, days: int) -> pd.DataFrame:
-    keys = {"analysis": name, "book": books, "horizon_days": days}
+def _figures(tail: Tail, levels: list[Level]) -> list[dict[str, Floats]]:
+    return [level.figures(tail.losses, tail.sections) for level in levels]
+
+
+def _var_rows(
+    keys: dict[str, Any], confidences: list[float], count: int, figures: list[dict[str, Floats]]
+) -> pd.DataFrame:
     return pd.concat(
-        pd.DataFrame({**keys, "confidence": each.confidence, **each.figures(tail.losses), "scenarios": each.scenarios})
-        for each in levels
+        pd.DataFrame({**keys, "confidence": confidence, **own, "scenarios": count})
+        for confidence, own in zip(confidences, figures, strict=True)
     )
 
 
@@ -139,12 +156,12 @@ def _tail_weights(tail: Tail, levels: list[Level], count: int) -> Floats:
     return -np.stack([np.pad(row, (0, count - len(row))) for row in rows])
 
 
-def _contribution_rows(labels: pd.DataFrame, days: int, levels: list[Level], components: Floats) -> pd.DataFrame:
+def _contribution_rows(labels: pd.DataFrame, days: int, confidences: list[float], components: Floats) -> pd.DataFrame:
     return pd.concat(
         labels[["analysis", "trade_id", "book"]].assign(
-            horizon_days=days, confidence=level.confidence, component_var=var, component_es=es
+            horizon_days=days, confidence=confidence, component_var=var, component_es=es
         )
-        for level, var, es in zip(levels, components.T[::2], components.T[1::2], strict=True)
+        for confidence, var, es in zip(confidences, components.T[::2], components.T[1::2], strict=True)
     )
 
 

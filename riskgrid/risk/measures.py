@@ -6,9 +6,10 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from scipy.special import bdtr
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import bdtr, stdtrit
 
-from riskgrid.arrays import Floats
+from riskgrid.arrays import Floats, Ints, sum_by
 from riskgrid.errors import InputError
 
 _NORMAL_975 = 1.959963984540054
@@ -22,6 +23,8 @@ class Level:
     scenarios: int
     overlap: int = 1
     """The days that neighbouring scenarios span together. Intervals widen by its square root, a cautious bound."""
+    sections: int = 0
+    """Of stratified scenarios: how many independent runs of equal length they come in."""
 
     def __post_init__(self) -> None:
         if self.tail_size < 1:
@@ -61,7 +64,8 @@ class Level:
     @property
     def depth(self) -> int:
         """How many of the largest losses the figures need."""
-        return max(self.interval[1], self.rank + self.neighbours)
+        reach = (self.interval[1] - self.rank) * (2 if self.sections else 1)
+        return min(self.rank + max(reach, self.neighbours), self.scenarios)
 
     def es_weights(self) -> Floats:
         """The weights of the ``rank`` largest losses."""
@@ -83,15 +87,30 @@ class Level:
             kernel[reach + 1 :] *= 2 * above / (above + below)
         return np.concatenate((np.zeros(centre - reach), kernel / kernel.sum()))
 
-    def figures(self, ranked: Floats) -> dict[str, Floats]:
-        """VaR, ES and their 95% intervals, for losses of (books, at least ``depth``) ranked largest first."""
-        var, weights = ranked[:, self.rank - 1], self.es_weights()
+    def var_and_es(self, ranked: Floats) -> tuple[Floats, Floats]:
+        """For losses of (books, at least ``rank``) ranked largest first. Rounding never puts ES below VaR."""
+        var = ranked[:, self.rank - 1]
+        return var, var + ((ranked[:, : self.rank] - var[:, None]) * self.es_weights()).sum(axis=1)
+
+    def figures(self, ranked: Floats, sections: Ints | None = None) -> dict[str, Floats]:
+        """VaR, ES and their 95% intervals, for losses of (books, at least ``depth``) ranked largest first.
+
+        Given the section of each loss, the intervals come from the scatter between sections. Without, they are those
+        of independent scenarios, which are too wide for stratified ones.
+        """
+        (var, es), weights = self.var_and_es(ranked), self.es_weights()
         excess = ranked[:, : self.rank] - var[:, None]
-        mean_excess = (excess * weights).sum(axis=1)
         # The large-sample variance of the tail mean: that of the excess over VaR, counted as 0 outside the tail.
-        variance = (excess**2 * weights).sum(axis=1) - (1 - self.confidence) * mean_excess**2
+        variance = (excess**2 * weights).sum(axis=1) - (1 - self.confidence) * (es - var) ** 2
         margin = _NORMAL_975 * np.sqrt(np.maximum(variance, 0) * self.overlap / float(self.tail_size))
-        es, var_low, var_high = var + mean_excess, ranked[:, self.interval[1] - 1], ranked[:, self.interval[0] - 1]
+        var_low, var_high = ranked[:, self.interval[1] - 1], ranked[:, self.interval[0] - 1]
+        if sections is not None:
+            # Counts are whole numbers, and can agree in every section by chance: hence the 1 added to their variance.
+            quantile = stdtrit(self.sections - 1, 0.975)
+            reach = np.ceil(quantile * np.sqrt(self._scatter(np.ones_like(excess), sections) + 1)).astype(int)
+            places = (self.rank - 1 + reach * [[1], [-1]]).clip(0, self.depth - 1)
+            var_low, var_high = ranked[np.arange(len(ranked)), places]
+            margin = quantile * np.sqrt(self._scatter(excess * weights, sections))
         return {
             "var": var,
             "es": es,
@@ -100,6 +119,12 @@ class Level:
             "es_low": np.maximum(es - margin, var_low),
             "es_high": np.maximum(es + margin, var_high),
         }
+
+    def _scatter(self, terms: Floats, sections: Ints) -> Floats:
+        """The variance of each book's sum of ``terms`` (books, rank), from its part in each section."""
+        cells = np.arange(len(terms))[:, None] * self.sections + sections[:, : self.rank]
+        parts = sum_by(cells.ravel(), terms.ravel(), len(terms) * self.sections).reshape(len(terms), -1)
+        return np.asarray(self.sections * parts.var(axis=1, ddof=1))
 
 
 def largest(losses: Floats, count: int) -> Floats:
@@ -111,5 +136,14 @@ def largest(losses: Floats, count: int) -> Floats:
 def var_and_es(pnl: Floats, confidence: float) -> tuple[Floats, Floats]:
     """Of each row of (books, scenarios)."""
     level = Level(confidence, pnl.shape[1])
-    ranked = largest(0.0 - pnl, level.rank)
-    return ranked[:, -1], (ranked * level.es_weights()).sum(axis=1)
+    return level.var_and_es(largest(0.0 - pnl, level.rank))
+
+
+def worst_window(pnl: Floats, window: int, confidence: float) -> int:
+    """Where the ``window`` consecutive scenarios with the largest VaR start. Of equals, those with the largest ES."""
+    windows = sliding_window_view(pnl, window)
+    # A window loses nothing by sliding back until it ends on one of its tail losses, so only those need trying.
+    at_least = var_and_es(windows[::window], confidence)[0].max()
+    starts = np.union1d(0, np.flatnonzero(-windows[:, -1] >= at_least))
+    var, es = var_and_es(windows[starts], confidence)
+    return int(starts[np.lexsort((es, var))[-1]])

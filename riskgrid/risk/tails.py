@@ -23,6 +23,8 @@ class Tail(NamedTuple):
     """The number of the scenario behind each loss of the first book. Of equal losses, the earlier comes first."""
     root_states: Floats
     """Their states, (kept, factors)."""
+    sections: Ints | None = None
+    """Of stratified scenarios, the section that each loss comes from: (books, kept)."""
 
 
 @dataclass(frozen=True)
@@ -32,31 +34,46 @@ class TailKeeper:
     scenarios: int
     shuffled: bool
     """Whether scenarios come in random order. Then a block need keep little more than its share of ``depth``."""
+    sections: int = 0
+    """Of stratified scenarios: how many independent runs of equal length they come in."""
 
     def of_block(self, pnl: Floats, states: Floats, start: int) -> Tail:
         """From the P&L of (books, scenarios) of the scenarios numbered from ``start``."""
-        count = pnl.shape[1]
-        return self._trim(count, 0.0 - pnl, np.full(len(pnl), -np.inf), np.arange(start, start + count), states)
+        numbers = np.arange(start, start + pnl.shape[1])
+        sections = np.broadcast_to((numbers * self.sections // self.scenarios).astype(np.int8), pnl.shape)
+        whole = Tail(len(numbers), 0.0 - pnl, np.full(len(pnl), -np.inf), numbers, states)
+        return self._trim(whole._replace(sections=sections) if self.sections else whole)
 
     def merge(self, tails: Sequence[Tail]) -> Tail:
         """Of blocks in the order of their scenarios."""
-        merged = self._trim(
+        joined = Tail(
             sum(tail.scenarios for tail in tails),
             np.hstack([tail.losses for tail in tails]),
             np.max([tail.cutoff for tail in tails], axis=0),
             np.concatenate([tail.root_scenarios for tail in tails]),
             np.vstack([tail.root_states for tail in tails]),
+            np.hstack([tail.sections for tail in tails if tail.sections is not None]) if self.sections else None,
         )
+        merged = self._trim(joined)
         if merged.scenarios == self.scenarios and (merged.cutoff > merged.losses[:, -1]).any():
             raise RunError("one block of paths held an improbable share of the worst losses. Run with another seed.")
         return merged
 
-    def _trim(self, scenarios: int, losses: Floats, cutoff: Floats, numbers: Ints, states: Floats) -> Tail:
+    def _trim(self, unranked: Tail) -> Tail:
+        scenarios, losses, cutoff, numbers, states, sections = unranked
         share = self.depth * scenarios / self.scenarios
         keep = min(self.depth, math.ceil(share + 10 * math.sqrt(share) + 30)) if self.shuffled else self.depth
-        kept = largest(losses, keep)
+        kept, sections = (largest(losses, keep), None) if sections is None else _largest_beside(losses, sections, keep)
         if kept.shape[1] < losses.shape[1]:
             cutoff = np.maximum(cutoff, kept[:, -1])
         worst = np.flatnonzero(losses[0] >= kept[0, -1])
         worst = worst[np.lexsort((numbers[worst], -losses[0, worst]))][:keep]
-        return Tail(scenarios, kept, cutoff, numbers[worst], states[worst])
+        return Tail(scenarios, kept, cutoff, numbers[worst], states[worst], sections)
+
+
+def _largest_beside(losses: Floats, labels: Ints, count: int) -> tuple[Floats, Ints]:
+    """As `largest`, with the label of each."""
+    spare, books = max(losses.shape[1] - count, 0), np.arange(len(losses))[:, None]
+    places = np.argpartition(losses, spare, axis=1)[:, spare:]
+    places = places[books, np.argsort(-losses[books, places], axis=1)]
+    return losses[books, places], labels[books, places]

@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
-from riskgrid.arrays import Floats
+from riskgrid.arrays import Floats, Ints
 from riskgrid.market.dates import HORIZON_DAYS_PER_YEAR
 from riskgrid.market.moves import Moves
 from riskgrid.models.base import ScenarioModel
 
 STREAM_PATHS = 8192
-"""Paths per random stream. Changing this changes every seeded result."""
+"""The most paths that share a random stream. Changing this changes every seeded result."""
+SECTIONS = 32
+"""Stratified paths come in this many independent runs of equal length, whose scatter measures the error."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class MonteCarlo:
     count: int
     horizons: tuple[int, ...]
     seed: int
+    stratified: bool = False
     dates: None = None
 
     @property
@@ -36,17 +40,45 @@ class MonteCarlo:
         return ModelShape(self.model)
 
     def moves(self, start: int, stop: int) -> list[Moves]:
-        first = start // STREAM_PATHS
-        changes = np.concatenate([self._stream(each) for each in range(first, -(-stop // STREAM_PATHS))], axis=1)
-        wanted = slice(start - first * STREAM_PATHS, stop - first * STREAM_PATHS)
+        edges = self._edges()
+        streams = range(int(np.searchsorted(edges, start, side="right")) - 1, int(np.searchsorted(edges, stop)))
+        changes = np.concatenate([self._stream(each, edges[each + 1] - edges[each]) for each in streams], axis=1)
+        wanted = slice(start - edges[streams[0]], stop - edges[streams[0]])
         return [Moves(each[wanted], self.shape) for each in changes]
 
-    def _stream(self, number: int) -> Floats:
-        """The change of state from today: (horizons, paths, factors). Each path runs through all the horizons."""
+    def _edges(self) -> Ints:
+        """The first path of each stream, and the end of the last."""
+        if not self.stratified:
+            return np.arange(0, self.count + STREAM_PATHS, STREAM_PATHS)
+        streams = SECTIONS * -(-self.count // (SECTIONS * STREAM_PATHS))
+        return -(-np.arange(streams + 1) * self.count // streams)  # path i lies in section i * SECTIONS // count
+
+    def _stream(self, number: int, paths: int) -> Floats:
+        """The change of state from today: (horizons, paths, factors)."""
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
-        states = np.tile(self.model.initial_state, (STREAM_PATHS, 1))
-        reached = []
-        for days in np.diff(self.horizons, prepend=0):
-            states = self.model.advance(states, days / HORIZON_DAYS_PER_YEAR, rng.standard_normal(states.shape), rng)
-            reached.append(states - self.model.initial_state)
-        return np.stack(reached)
+        states = np.tile(self.model.initial_state, (paths, 1))
+        if self.stratified:  # each horizon is reached in one step, so that the strata decide all of its move
+            normals = _stratified_normals(rng, *states.shape)
+            reached = [self.model.advance(states, days / HORIZON_DAYS_PER_YEAR, normals, rng) for days in self.horizons]
+        else:
+            reached = []
+            for days in np.diff(self.horizons, prepend=0):
+                noise = rng.standard_normal(states.shape)
+                states = self.model.advance(states, days / HORIZON_DAYS_PER_YEAR, noise, rng)
+                reached.append(states)
+        return np.stack(reached) - self.model.initial_state
+
+
+def _stratified_normals(rng: np.random.Generator, paths: int, factors: int) -> Floats:
+    """(paths, factors) in random order, each row a draw of independent standard normals.
+
+    The first factor has one draw in each of ``paths`` equally likely strata. From stratum to stratum each other
+    factor steps round the unit interval by its own irrational share, from a random start, and so fills it evenly.
+    """
+    strata = rng.permutation(paths)
+    orders = np.arange(1, factors)
+    steps = (orders + np.sqrt(orders**2 + 4)) / 2
+    others = (strata[:, None] * steps + rng.random(factors - 1)) % 1
+    uniforms = np.column_stack(((strata + rng.random(paths)) / paths, others))
+    normals: Floats = ndtri(uniforms.clip(2.0**-53, 1 - 2.0**-53))
+    return normals

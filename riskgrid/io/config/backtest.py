@@ -1,7 +1,23 @@
 """[backtest]"""
 
-from riskgrid.io.config.section import Section
+from typing import Literal, TypeAlias
+
+from pydantic import Field
+
+from riskgrid.io.config.analyses import MAX_PATHS, MIN_STRATIFIED_PATHS
+from riskgrid.io.config.files import FileOptions
+from riskgrid.io.config.section import OneOrMore, Section
+
+Holding: TypeAlias = Literal["constant_maturity", "as_given"]
 
 
 class BacktestConfig(Section):
-    confidence: float | None = None
+    holding: Holding = "constant_maturity"
+    refit_days: int = Field(21, ge=1)
+    analyses: OneOrMore[str] | None = None
+    depth: int | None = Field(None, ge=0)
+    """The levels of the book tree below the root that are tested; all of them by default."""
+    paths: int | None = Field(None, ge=MIN_STRATIFIED_PATHS, le=MAX_PATHS)
+    """In place of each Monte Carlo analysis' own."""
+    actual: FileOptions = Field(default_factory=FileOptions)
+    """How to read a file of actual P&L."""

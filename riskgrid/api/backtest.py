@@ -1,0 +1,55 @@
+"""backtest."""
+
+import os
+from datetime import date
+from functools import partial
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from riskgrid.api.options import Options, open_inputs
+from riskgrid.api.submit import submit
+from riskgrid.arrays import Day
+from riskgrid.engine.backtest import add_backtest
+from riskgrid.engine.backtest_stored import add_stored_backtest
+from riskgrid.errors import InputError
+from riskgrid.io.config.load import ConfigLike
+from riskgrid.io.runs import Run
+
+
+def backtest(
+    config: ConfigLike,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    *,
+    actual: str | os.PathLike[str] | pd.DataFrame | None = None,
+    runs: str | os.PathLike[str] | None = None,
+    **options: Unpack[Options],
+) -> Run:
+    """Sets the VaR of each day from ``start`` to ``end`` against the P&L that followed; by default, of the last 250.
+
+    With ``actual``, a table of the P&L that was really made, no VaR is computed: it is read from the config's runs
+    that are stored under ``runs``, which defaults to ``out``.
+    """
+    first, last = _day("first", start), _day("last", end)
+    inputs = open_inputs(config, options)
+    if actual is None:
+        if runs is not None:
+            raise InputError("stored runs are tested against actual P&L. Give --actual too, or leave out --runs.")
+        return submit("backtest", inputs, [partial(add_backtest, first, last)], options)
+    if isinstance(actual, pd.DataFrame):
+        location = inputs.sources.add_frame("actual", actual)
+    else:  # relative to the working directory, as an argument is, and not to the config
+        location = os.fspath(actual) if "://" in os.fspath(actual) else os.path.abspath(os.path.expanduser(actual))
+    stored = os.fspath(runs or options.get("out", "results"))
+    return submit("backtest", inputs, [partial(add_stored_backtest, first, last, location, stored)], options)
+
+
+def _day(which: str, given: date | str | None) -> Day | None:
+    if given is None:
+        return None
+    try:
+        return np.datetime64(date.fromisoformat(given) if isinstance(given, str) else given, "D")
+    except ValueError:
+        raise InputError(f"the backtest's {which} day is '{given}', which is not a date. Write YYYY-MM-DD.") from None

@@ -1,0 +1,18 @@
+"""Revaluing a book here and now, where the answer decides what the graph will be, or inside one of its tasks."""
+
+import numpy as np
+from dask.local import get_sync
+
+from riskgrid.arrays import Floats
+from riskgrid.engine.book import GraphBook
+from riskgrid.market.moves import Moves
+from riskgrid.pricing.revaluation import Revaluation
+
+
+def revalue_now(book: GraphBook, moves: Moves, revaluation: Revaluation) -> Floats:
+    """(books, scenarios). The book must have a graph of its own, since this adds tasks to it."""
+    revaluer = book.revaluer(revaluation)
+    blocks = (moves.take(slice(at, at + revaluer.block_size)) for at in range(0, len(moves), revaluer.block_size))
+    parts = [revaluer.pnl(block, len(block)) for block in blocks]
+    pnl: Floats = get_sync(book.graph.tasks, book.graph.add("pnl", np.hstack, parts).key)
+    return pnl
