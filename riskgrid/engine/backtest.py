@@ -170,7 +170,9 @@ def _add_tasks(plan: Plan, past: Past, days: range, refit_days: int) -> Ref:
         warnings.append(graph.add("fit-warnings", _fit_warnings, fitted, fits))
         held = range(refit, min(refit + period, days.stop))
         parts += [
-            graph.add("days", Past.run, shared, held[at : at + size], bonds, call(_by_name, fitted, fits), checkpoint=True)
+            graph.add(
+                "days", Past.run, shared, held[at : at + size], bonds, call(_by_name, fitted, fits), checkpoint=True
+            )
             for at in range(0, len(held), size)
         ]
     return graph.add("backtest", _tables, shared, days, graph.reduce("record", join_days, parts), warnings)
@@ -213,7 +215,9 @@ def _tables(past: Past, days: range, found: Days, warnings: list[dict[str, str]]
         raise InputError("the book has no risk on any day of the backtest: its trades have matured, or cancel out.")
     counts = Counter(name for each in warnings for name in each)
     latest = {name: warning for each in warnings for name, warning in each.items()}
-    notes = [f"models.{name}: {n} of {len(warnings)} fits warned, the last that {latest[name]}" for name, n in counts.items()]
+    notes = [
+        f"models.{name}: {n} of {len(warnings)} fits warned, the last that {latest[name]}" for name, n in counts.items()
+    ]
     return record_tables(record) | {
         "attribution_test": attribution_table(past.books.names, found.pnl[:, 0].T, found.approximate.T),
         WARNINGS: pd.DataFrame({"warning": notes}),

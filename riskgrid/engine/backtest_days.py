@@ -119,7 +119,8 @@ class Past:
             else past_scenarios(options, known, lambda moves: revalue(moves, options.revaluation)[0])
         )
         levels = [Level(confidence, scenarios.count) for confidence in options.confidence]
-        ranked, size = [np.zeros((books, 0))] * len(options.horizon_days), max(_BLOCK_CELLS // books, 256)
+        ranked: list[Floats] = [np.zeros((books, 0))] * len(options.horizon_days)
+        size = max(_BLOCK_CELLS // books, 256)
         for start in range(0, scenarios.count, size):
             block = scenarios.moves(start, min(start + size, scenarios.count))
             ranked = [

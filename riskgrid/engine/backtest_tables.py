@@ -37,7 +37,10 @@ def record_tables(record: pd.DataFrame) -> Tables:
                 "zone": str(zones[rows[-1]]),
             }
         )
-    return {"backtest": record.assign(exception=exceptions, zone=zones), "backtest_statistics": pd.DataFrame(statistics)}
+    return {
+        "backtest": record.assign(exception=exceptions, zone=zones),
+        "backtest_statistics": pd.DataFrame(statistics),
+    }
 
 
 def attribution_table(books: Sequence[str], full: Floats, approximate: Floats) -> pd.DataFrame:

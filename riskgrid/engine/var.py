@@ -108,7 +108,9 @@ def _scenario_tasks(plan: Plan, name: str) -> tuple[int, dict[int, tuple[Ref, Re
             pnl = plan.graph.add("pnl", getitem, call(itemgetter(1), block.result), slice(made.stored))
             plan.publish("pnl", pnl, partial(_pnl_rows, name, made.kept[: made.stored], days, block.start, own))
     if dates is not None and plan.inputs.config.var[name].stressed:
-        plan.publish("stressed_windows", pd.DataFrame({"analysis": name, "first_day": dates[:1], "last_day": dates[-1:]}))
+        plan.publish(
+            "stressed_windows", pd.DataFrame({"analysis": name, "first_day": dates[:1], "last_day": dates[-1:]})
+        )
     return made.scenarios.count, tasks
 
 

@@ -27,7 +27,7 @@ def held_on(
     has no fixing of its own time gets the rate that the curve showed for it when it began.
     """
     as_of = today.as_of if constant_maturity else day
-    lag = as_of - day
+    lag = int(days_between(day, np.array([as_of]))[0])
     market = replace(today, as_of=as_of, curves={name: history.curve for name, history in histories.items()})
     trades = replace(trades, price=np.full(len(trades), np.nan))
     floating = np.flatnonzero(trades.are(*FLOATING))
@@ -74,8 +74,8 @@ def _interest(history: History, starts: Dates, ends: Dates) -> Floats:
     return np.asarray(np.expm1((_rows(history, starts) * weights.T).sum(axis=1)))
 
 
-def _overnight(series: Fixings, history: History, lag: np.timedelta64, *, published: bool) -> Fixings:
-    """The last year's fixings: those ``published``, if wanted, and else the curve's shortest rate. ``lag`` later."""
+def _overnight(series: Fixings, history: History, lag: int, *, published: bool) -> Fixings:
+    """The last year's fixings: those ``published``, if wanted, and else the curve's shortest rate. ``lag`` days on."""
     days = np.arange(history.dates[-1] - _LONGEST_PERIOD, history.dates[-1] + 1)
     rates = _rows(history, days)[:, 0] * series.days_per_year / DAYS_PER_YEAR
     if published:

@@ -45,11 +45,14 @@ class NetFlows:
         return cls(market.as_of, amounts)
 
     def exposure(self, books: Books, market: Market) -> Exposure:
-        """Of the flows still to come on the market's day, which may be later than ``as_of``."""
+        """Of the flows still to come on the market's day, which may be later than ``as_of``.
+
+        Those already paid are put on day 0, which no scenario moves.
+        """
         times, weights = {}, {}
         for name, amounts in self.amounts.items():
             curve = market.curves[name]
-            days = np.maximum(amounts.indices - int((market.as_of - self.as_of).astype(int)), 0)  # day 0 has no risk
+            days = np.maximum(amounts.indices - days_between(self.as_of, np.array([market.as_of])), 0)
             nodes = _nodes(tuple(curve.times), int(days.max(initial=0)) // DAYS_PER_YEAR + 1)
             values = amounts.data * curve.discount(days / DAYS_PER_YEAR)
             by_day = sparse.csr_array((values, days, amounts.indptr), (amounts.shape[0], nodes.projection.shape[0]))

@@ -84,8 +84,10 @@ class _Normal:
     def moments(self, confidence: float) -> list[Moments]:
         identity, along = np.eye(len(self.slope)), np.outer(self.slope, self.slope)
         quantile, tail_mean = _normal_tail(confidence)
-        return [Moments(mean * self.slope, identity + (square - 1) * along)
-                for mean, square in ((quantile, quantile**2), (tail_mean, 1 + quantile * tail_mean))]
+        return [
+            Moments(mean * self.slope, identity + (square - 1) * along)
+            for mean, square in ((quantile, quantile**2), (tail_mean, 1 + quantile * tail_mean))
+        ]
 
 
 class _Inversion:

@@ -63,4 +63,15 @@ def _height(book: str) -> int:
 def _row(each: Any) -> list[Any]:
     level, rate = f"{100 * each.confidence:g}%", f"{each.exception_rate:.2%}"
     tests = [f"{value:.3f}" for value in (each.kupiec_p, each.christoffersen_p, each.es_p)]
-    return [each.analysis, each.book, each.horizon_days, level, each.days, each.exceptions, rate, *tests, each.worst_250, each.zone]
+    return [
+        each.analysis,
+        each.book,
+        each.horizon_days,
+        level,
+        each.days,
+        each.exceptions,
+        rate,
+        *tests,
+        each.worst_250,
+        each.zone,
+    ]

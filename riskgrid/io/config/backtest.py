@@ -13,11 +13,11 @@ Holding: TypeAlias = Literal["constant_maturity", "as_given"]
 
 class BacktestConfig(Section):
     holding: Holding = "constant_maturity"
-    refit_days: int = Field(21, ge=1)
+    refit_days: int = Field(default=21, ge=1)
     analyses: OneOrMore[str] | None = None
-    depth: int | None = Field(None, ge=0)
+    depth: int | None = Field(default=None, ge=0)
     """The levels of the book tree below the root that are tested; all of them by default."""
-    paths: int | None = Field(None, ge=MIN_STRATIFIED_PATHS, le=MAX_PATHS)
+    paths: int | None = Field(default=None, ge=MIN_STRATIFIED_PATHS, le=MAX_PATHS)
     """In place of each Monte Carlo analysis' own."""
     actual: FileOptions = Field(default_factory=FileOptions)
     """How to read a file of actual P&L."""
