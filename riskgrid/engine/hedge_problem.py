@@ -93,7 +93,7 @@ class HedgeProblem:
             )
         left = targets["factor"][targets["after"].abs() > _NEUTRAL * targets["before"].abs().max()]
         if self.options.method.endswith("neutral") and len(left):
-            bound = np.isclose(hedge.ratios, self.bounds, atol=1e-12).any(axis=0)
+            bound = np.isclose(hedge.ratios, self.bounds.low) | np.isclose(hedge.ratios, self.bounds.high)
             cause = (
                 f"the bounds on {self._named(bound)} stop it"
                 if bound.any()

@@ -21,7 +21,7 @@ def add_what_if(locations: Sequence[str], plan: Plan) -> None:
     assert inputs.config.portfolio is not None
     options = TradeFileOptions(rate_unit=inputs.config.portfolio.rate_unit, types=inputs.config.portfolio.types)
     added = inputs.read_trades(locations, options).trades
-    taken = added.trade_id[pd.Index(added.trade_id).isin(held.trades.trade_id)]
+    taken = added.trade_id[pd.Series(added.trade_id).isin(pd.Series(held.trades.trade_id)).to_numpy()]
     if len(taken):
         raise InputError(f"what-if trade '{taken[0]}' is already in the portfolio. Give it an id of its own.")
     plan.arguments["what_if"] = list(added.trade_id)

@@ -41,7 +41,8 @@ class IrrbbShape:
 
     def __call__(self, states: Floats, curve: str, times: Floats) -> Floats:
         short = np.exp(-times / 4)
-        return states @ (np.stack((np.ones_like(times), short, 1 - short)) * times * (curve in self.curves))
+        profiles: Floats = np.stack((np.ones_like(times), short, 1 - short)) * times * (curve in self.curves)
+        return states @ profiles
 
 
 @dataclass(frozen=True)
