@@ -8,6 +8,7 @@ import numpy as np
 
 from riskgrid.arrays import Dates, Floats
 from riskgrid.calibration.fit import Fit
+from riskgrid.engine.direct import in_blocks
 from riskgrid.engine.models import fit_model
 from riskgrid.engine.parametric import normal_law
 from riskgrid.engine.plan import about
@@ -81,12 +82,12 @@ class Past:
 
     def run(self, days: range, bonds: NetFlows, latest_fits: Mapping[str, Fit]) -> Days:
         """A model with given params is not among the fits: it is built on each day, from that day's short rate."""
-        found = []
+        found, held = [], self._draw(latest_fits)
         for day in days:
             known = self.known_on(day)
-            fits = {name: latest_fits.get(name) or self.fit(name, day) for name in self.models}
-            revalue = self._book(day, known, bonds)
-            figures = [self._figures(name, day, known, fits, revalue) for name in self.analyses]
+            built = {name: self.fit(name, day) for name in self.models if name not in latest_fits}
+            fits, drawn, revalue = {**latest_fits, **built}, held | self._draw(built), self._book(day, known, bonds)
+            figures = [self._figures(name, day, known, fits, drawn.get(name), revalue) for name in self.analyses]
             following = self._moves_after(day, known)
             approximate = revalue(following.take(slice(1)), "duration_convexity")[:, 0]
             found.append((np.concatenate(figures), revalue(following, "full").T, approximate))
@@ -101,33 +102,41 @@ class Past:
         parts = [flows.exposure(self.books, market).pnl for flows in (bonds, floating)]
         return lambda moves, revaluation: np.sum([part(moves, revaluation) for part in parts], axis=0)
 
+    def _draw(self, fits: Mapping[str, Fit]) -> dict[str, list[Moves]]:
+        """For each Monte Carlo analysis of these models, its moves by horizon."""
+        return {
+            name: simulated_scenarios(options, fits[options.model].model, self.seed).moves(0, options.paths)
+            for name, options in self.analyses.items()
+            if options.method == "monte_carlo" and options.model in fits
+        }
+
     def _figures(
-        self, name: str, day: int, known: Mapping[str, History], fits: Mapping[str, Fit], revalue: Revalue
+        self,
+        name: str,
+        day: int,
+        known: Mapping[str, History],
+        fits: Mapping[str, Fit],
+        drawn: list[Moves] | None,
+        revalue: Revalue,
     ) -> Floats:
         """(horizons times confidences, VaR and ES, books)"""
         options, books = self.analyses[name], len(self.books.names)
         if day < self.begins[name]:
             return np.zeros((len(options.horizon_days) * len(options.confidence), 2, books))
-        fit = None if options.model is None else fits[options.model]
         if options.method == "parametric":
-            law, probes, revaluation = normal_law(options, known, fit)
+            law, probes, revaluation = normal_law(options, known, fits[options.model] if options.model else None)
             probed = [revalue(moves, revaluation) for moves in law.moves(probes.points)]
             return np.concatenate([probes.var_and_es(pnl, options.confidence) for pnl in probed])
-        scenarios = (
-            simulated_scenarios(options, fit.model, self.seed)
-            if fit
-            else past_scenarios(options, known, lambda moves: revalue(moves, options.revaluation)[0])
-        )
-        levels = [Level(confidence, scenarios.count) for confidence in options.confidence]
-        ranked: list[Floats] = [np.zeros((books, 0))] * len(options.horizon_days)
-        size = max(_BLOCK_CELLS // books, 256)
-        for start in range(0, scenarios.count, size):
-            block = scenarios.moves(start, min(start + size, scenarios.count))
-            ranked = [
-                largest(np.hstack((kept, 0.0 - revalue(moves, options.revaluation))), levels[0].rank)
-                for kept, moves in zip(ranked, block, strict=True)
-            ]
-        return np.array([level.var_and_es(losses) for losses in ranked for level in levels])
+        if drawn is None:
+            scenarios = past_scenarios(options, known, lambda moves: revalue(moves, options.revaluation)[0])
+            drawn = scenarios.moves(0, scenarios.count)
+        levels, figures = [Level(confidence, len(drawn[0])) for confidence in options.confidence], []
+        for moves in drawn:
+            ranked: Floats = np.zeros((books, 0))
+            for block in in_blocks(moves, max(_BLOCK_CELLS // books, 256)):
+                ranked = largest(np.hstack((ranked, 0.0 - revalue(block, options.revaluation))), levels[0].rank)
+            figures += [level.var_and_es(ranked) for level in levels]
+        return np.array(figures)
 
     def _moves_after(self, day: int, known: Mapping[str, History]) -> Moves:
         """A scenario for each horizon: what the day's pillars went on to do."""

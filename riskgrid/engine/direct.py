@@ -9,10 +9,13 @@ from riskgrid.market.moves import Moves
 from riskgrid.pricing.revaluation import Revaluation
 
 
+def in_blocks(moves: Moves, size: int) -> list[Moves]:
+    return [moves.take(slice(at, at + size)) for at in range(0, len(moves), size)]
+
+
 def revalue_now(book: GraphBook, moves: Moves, revaluation: Revaluation) -> Floats:
     """(books, scenarios). The book must have a graph of its own, since this adds tasks to it."""
     revaluer = book.revaluer(revaluation)
-    blocks = (moves.take(slice(at, at + revaluer.block_size)) for at in range(0, len(moves), revaluer.block_size))
-    parts = [revaluer.pnl(block, len(block)) for block in blocks]
+    parts = [revaluer.pnl(block, len(block)) for block in in_blocks(moves, revaluer.block_size)]
     pnl: Floats = get_sync(book.graph.tasks, book.graph.add("pnl", np.hstack, parts).key)
     return pnl

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from riskgrid.calibration.fit import Fit
+from riskgrid.engine.direct import in_blocks
 from riskgrid.engine.graph import Ref
 from riskgrid.engine.models import fitted
 from riskgrid.engine.plan import Plan, about
@@ -44,7 +45,7 @@ def parametric_tasks(plan: Plan, name: str) -> tuple[int, dict[int, tuple[Ref, R
         law, probes, revaluation = normal_law(options, histories, fit)
     revaluer, tasks = book.revaluer(revaluation), {}
     for days, moves in zip(options.horizon_days, law.moves(probes.points), strict=True):
-        blocks = [moves.take(slice(at, at + revaluer.block_size)) for at in range(0, len(moves), revaluer.block_size)]
+        blocks = in_blocks(moves, revaluer.block_size)
         parts = [graph.add("probe", np.asarray, revaluer.pnl(block, len(block))) for block in blocks]
         pnl = graph.add("probed", np.hstack, parts)
         figures = graph.add("parametric", probes.figures, pnl, options.confidence, law.observations)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import bdtr, stdtrit
+from scipy.special import bdtr, gammaincinv, stdtrit
 
 from riskgrid.arrays import Floats, Ints, sum_by
 from riskgrid.errors import InputError
@@ -34,12 +34,12 @@ class Level:
                 f"it needs at least {needed}. Add scenarios, or lower the confidence."
             )
 
-    @property
+    @cached_property
     def tail_size(self) -> Fraction:
         """n (1 - c), exactly: in floating point 500 (1 - 0.99) is above 5."""
         return self.scenarios * (1 - Fraction(str(self.confidence)))
 
-    @property
+    @cached_property
     def rank(self) -> int:
         return math.ceil(self.tail_size)
 
@@ -117,8 +117,15 @@ class Level:
             "var_low": var_low,
             "var_high": var_high,
             "es_low": np.maximum(es - margin, var_low),
-            "es_high": np.maximum(es + margin, var_high),
+            "es_high": np.maximum(es + margin * self._skew, var_high),
         }
+
+    @property
+    def _skew(self) -> float:
+        """A short tail understates ES more often than not. This stretches the upper margin as exact theory does for
+        the mean of so many exponential losses, and falls to 1 as the tail grows."""
+        size = float(self.tail_size)
+        return float(size / gammaincinv(size, 0.025) - 1) * math.sqrt(size) / _NORMAL_975
 
     def _scatter(self, terms: Floats, sections: Ints) -> Floats:
         """The variance of each book's sum of ``terms`` (books, rank), from its part in each section."""

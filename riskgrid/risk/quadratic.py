@@ -111,7 +111,14 @@ class _Inversion:
 
         quantile = brentq(surplus, *_BRACKET, xtol=1e-12)
         mean_distance = np.pi / _STEP - 2 * float((self._shifted(quantile).real / self.frequencies**2).sum())
-        return quantile, quantile + (mean_distance - quantile) / 2 / (1 - confidence)
+        tail_mean = quantile + max(mean_distance - quantile, 0) / 2 / (1 - confidence)
+        return min(quantile, self._largest_loss()), min(tail_mean, self._largest_loss())
+
+    def _largest_loss(self) -> float:
+        """Finite if gamma is long on every axis. The spike lies there, and must not be blurred past it."""
+        if self.bends.max() > 1e-9:
+            return np.inf
+        return float((self.slopes**2 / np.maximum(-self.bends, 1e-15) - self.bends).sum() / 2)
 
     def moments(self, confidence: float) -> list[Moments]:
         """Weighted by exp(i t loss), the normals stay independent normals, of a complex mean and variance."""
