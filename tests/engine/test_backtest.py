@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -155,12 +153,11 @@ def test_the_command_on_worker_processes_equals_threads(tmp_path):
         'portfolio.path = "book.csv"\ncurves.USD.history = "yields.csv"\n'
         'var.f = { method = "filtered_historical", window = 100 }\n'
     )
-    arguments = "backtest", tmp_path / "c.toml", "--from", DAYS[340], "--out"
-    shown = cli.riskgrid(*arguments, tmp_path / "threads")
+    shown = cli.riskgrid("backtest", tmp_path / "c.toml", "--from", DAYS[340], "--out", tmp_path, "--workers", 2)
     assert shown.returncode == 0 and "Kupiec" in shown.stdout and "Spearman" in shown.stdout
-    spread = json.loads(cli.riskgrid(*arguments, tmp_path / "workers", "--workers", 2, "--json").stdout)["run_dir"]
-    threads = riskgrid.Run.open(spread.replace(str(tmp_path / "workers"), str(tmp_path / "threads")))
-    pd.testing.assert_frame_equal(riskgrid.Run.open(spread)["backtest"], threads["backtest"], check_exact=True)
+    spread = riskgrid.Run.open(shown.stdout.split("Results: ")[1].splitlines()[0])
+    threads = backtest(tmp_path / "c.toml", DAYS[340], out=tmp_path / "threads")
+    pd.testing.assert_frame_equal(spread["backtest"], threads["backtest"], check_exact=True)
 
 
 @pytest.fixture(scope="module")

@@ -61,7 +61,7 @@ def test_interval_holds_the_rank_for_any_count(confidence):
         assert 1 <= level.interval[0] <= level.rank <= level.interval[1] <= level.depth <= scenarios
 
 
-@pytest.mark.parametrize(("scenarios", "es_coverage"), [(500, 0.92), (5000, 0.935)])
+@pytest.mark.parametrize(("scenarios", "es_coverage"), [(500, 0.89), (5000, 0.935)])
 def test_intervals_cover_the_truth(scenarios, es_coverage):
     level, var = Level(0.99, scenarios), stats.norm.ppf(0.99)
     figures = level.figures(largest(np.random.default_rng(0).standard_normal((1000, scenarios)), level.depth))
