@@ -6,18 +6,31 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from riskgrid.arrays import Floats
 from riskgrid.errors import InputError, suggest
 from riskgrid.instruments.books import ROOT
 from riskgrid.instruments.checks import Fault, schedule_faults, term_faults
 from riskgrid.instruments.defaults import with_defaults
 from riskgrid.instruments.trades import TYPES, Trades, is_blank, is_in
-from riskgrid.io import trade_columns
+from riskgrid.io import trade_columns, trade_doubts
 from riskgrid.io.config.files import TradeFileOptions
 from riskgrid.io.sources import Sources
+from riskgrid.io.tables import synonyms
+from riskgrid.io.tables.cells import MISSING, distinct, filled, spans, without
+from riskgrid.io.tables.names import fold, key
 from riskgrid.io.tables.read import read_tables
 from riskgrid.io.tables.table import Table
 from riskgrid.market.curve import Market
+
+MAX_BOOK_DEPTH = 20
+
+_COLUMNS = [each.name for each in fields(Trades)]
+_NO_MEANING = {"side": ("zero", "bond", "frn"), "spread": ("zero", "bond"), "price": ("swap", "fra"), "rate": ("zero",)}
+"""The types that refuse a column. Found only by a synonym, it may mean something else there, and is passed over."""
+_YEARS_AHEAD, _START_YEARS_AHEAD = 79, 49
+"""How far beyond as_of a two-digit year can lie."""
 
 
 @dataclass(frozen=True)
@@ -30,60 +43,146 @@ class Portfolio:
 
 
 def read_portfolio(sources: Sources, locations: Sequence[str], options: TradeFileOptions, market: Market) -> Portfolio:
-    known = [each.name for each in fields(Trades)]
-    for column in options.columns:
-        if column not in known:
-            raise InputError(f"columns maps '{column}', which is no portfolio column. {suggest(column, known)}")
+    _check_options(options)
     tables = read_tables(sources, locations, options)
     parts = [_read_trades(table, options, market) for table in tables]
-    repeated = pd.concat([table.text("trade_id") for table in tables]).duplicated(keep=False).to_numpy()
-    for table, own in zip(tables, np.split(repeated, np.cumsum([len(each) for each in tables])), strict=False):
-        table.complain(own, "trade_id", "a trade id that is used twice", "Make each unique.")
-        if options.on_error == "fail":
-            table.raise_problems("trade_id")
-    trades = Trades.concat([part.take(~table.bad_rows) for table, part in zip(tables, parts, strict=True)])
+    _refuse_repeats(tables)
+    kept = [part.take(~each.bad_rows) if each.problems else part for each, part in zip(tables, parts, strict=True)]
+    trades = Trades.concat(kept)
+    lines = [line for table in tables for line in table.report("trade_id")]
+    if lines and options.on_error == "fail":
+        count = sum(int(table.bad_rows.sum()) for table in tables)
+        raise InputError(
+            "\n".join([*lines, f'{count:,} bad row(s). on_error = "skip" would leave them out, on record.'])
+        )
     if not len(trades):
-        for table in tables:
-            table.raise_problems("trade_id")
-        raise InputError(f"{tables[0].name} holds no trades.")
-    warnings = []
-    if matured := int((trades.maturity <= market.as_of).sum()):
-        warnings.append(f"{matured:,} trade(s) in {tables[0].name} matured by {market.as_of}; what is paid is gone.")
-    notes = tuple(f"{table.name}: {len(table):,} rows, {int(table.bad_rows.sum()):,} left out" for table in tables)
-    return Portfolio(trades, pd.concat(map(_rejected, tables), ignore_index=True), notes, tuple(warnings))
+        raise InputError("\n".join([*lines, f"{tables[0].name} holds no trades{' that can be valued' * bool(lines)}."]))
+
+    notes, warnings = [], []
+    for table, part in zip(tables, kept, strict=True):
+        notes += [*table.summary(), f"{table.name}: {len(table):,} rows, {len(table) - len(part):,} left out"]
+        notes += [f"{table.name}: {len(rows):,} left out for {cause}" for cause, rows in table.problems]
+        warnings += [f"{table.name}: {each}" for each in table.warnings]
+        if matured := int((part.maturity <= market.as_of).sum()):
+            warnings.append(f"{matured:,} trade(s) in {table.name} matured by {market.as_of}; what is paid is gone.")
+    return Portfolio(trades, pd.concat(map(_rejected, tables), ignore_index=True), tuple(notes), tuple(warnings))
+
+
+def _check_options(options: TradeFileOptions) -> None:
+    for setting, names in (("columns", options.columns), ("constants", options.constants)):
+        for column in names:
+            if column not in _COLUMNS:
+                raise InputError(
+                    f"{setting} maps '{column}', which is no portfolio column. {suggest(column, _COLUMNS)}"
+                )
+    for name, kind in options.types.items():
+        if _one_of(TYPES, synonyms.TYPES)(kind) is None:
+            raise InputError(f"types maps '{name}' to '{kind}', which is no type. {suggest(kind, TYPES)}")
 
 
 def _read_trades(table: Table, options: TradeFileOptions, market: Market) -> Trades:
+    table.synonyms = {column: synonyms.TRADE_COLUMNS.get(column, ()) for column in _COLUMNS}
+    _add_constants(table, options)
+    trade_doubts.refuse_misspelt(table, _COLUMNS)
     table.require(*trade_columns.REQUIRED)
-    kind = _one_of(TYPES)
-    columns: dict[str, Any] = {
-        "trade_id": table.text("trade_id").array,
-        "type": table.choices(
-            "type", lambda cell: kind(options.types.get(cell, cell)), f"Use one of {', '.join(TYPES)}, or set types."
-        ),
-        "book": table.choices("book", _book_path, "Use a path such as Rates/USD."),
-    }
-    table.complain(np.asarray(columns["trade_id"].isna()), "trade_id", "no trade id", "Fill it in.")
-    table.complain(is_blank(columns["type"]), "type", "no type", "Fill it in.")
-    columns["book"] = columns["book"].set_categories(columns["book"].categories.drop(ROOT, errors="ignore"))
-    columns |= {name: table.numbers(name) for name in trade_columns.NUMBERS + trade_columns.FREQUENCIES}
-    columns |= dict(zip(trade_columns.RATES, table.rates(*trade_columns.RATES), strict=True))
-    columns |= {name: table.dates(name) for name in trade_columns.DATES}
-    columns |= {name: pd.Categorical(table.text(name)) for name in trade_columns.NAMES}
+    columns: dict[str, Any] = {"trade_id": table.text("trade_id").array, "type": _types(table, options)}
+    table.aside = table.bad_rows
+    table.complain(~filled(table.cells("trade_id")), "trade_id", "no trade id", "Fill it in.")
+    _pass_over(table, columns["type"])
+
+    books = table.choices("book", _book_path, f"Use a path such as Rates/USD, of at most {MAX_BOOK_DEPTH} levels.")
+    columns |= dict(zip(trade_columns.RATES, table.rates(*trade_columns.RATES), strict=True), book=books)
+    columns |= {name: table.numbers(name, percent_sign=name != "notional") for name in trade_columns.NUMBERS}
+    columns |= {name: _frequencies(table, name, columns["type"]) for name in trade_columns.FREQUENCIES}
+    for name in trade_columns.DATES:
+        ahead = _START_YEARS_AHEAD if name == "start" else _YEARS_AHEAD
+        columns[name] = table.dates(name, market.as_of.item().year + ahead)
+    known = {"curve": market.curves, "index": market.fixings, "currency": [market.currency]}
+    columns |= {name: table.choices(name, _name_among(known.get(name, ())), "") for name in trade_columns.NAMES}
+    trade_doubts.refuse_unsigned_shorts(table, columns["notional"])
     for name, allowed in trade_columns.CHOICES.items():
-        columns[name] = table.choices(name, _one_of(allowed), f"Use one of: {', '.join(allowed)}.")
+        silent = synonyms.LONG + synonyms.SHORT if name == "side" else ()
+        meaning = _one_of(allowed, synonyms.KEYWORDS, silent)
+        columns[name] = table.choices(name, meaning, f"Use one of: {', '.join(allowed)}.")
     trades = with_defaults(Trades(**columns), market)
 
-    foreign = ~is_in(trades.currency, market.currency, market.currency.lower()) & ~table.bad_rows
+    foreign = ~is_in(trades.currency, market.currency) & ~table.bad_rows
     if foreign.any():
         first = int(foreign.argmax())
         raise InputError(
             f"{table.name}, row {table.rows[first]}: the currency is {trades.currency[first]} and the curves are in "
             f"{market.currency}, but a run has one currency. Split the book, and make a config for each."
         )
+    trade_doubts.refuse_foreign_amounts(table, market.currency)
     _record(table, term_faults(trades, market))
     _record(table, schedule_faults(trades, market, ~table.bad_rows))
+    trade_doubts.doubt_rates(table, trades, market)
+    trade_doubts.doubt_books(table, books)
     return trades
+
+
+def _add_constants(table: Table, options: TradeFileOptions) -> None:
+    for column, value in options.constants.items():
+        if header := table.header(column):
+            raise InputError(f"{table.name} has {column} in column '{header}', and constants gives it too. Remove one.")
+        table.found[column] = header = f"constants.{column}"
+        table.columns[header] = pa.repeat(value, len(table))
+
+
+def _types(table: Table, options: TradeFileOptions) -> pd.Categorical:
+    """Rows with no known type are refused here, before they can sway the reading of a column."""
+    kind = _one_of(TYPES, synonyms.TYPES)
+    given = {name.strip().casefold(): each for name, each in options.types.items()}
+
+    def meaning(cell: str) -> str | None:
+        return kind(options.types.get(cell) or given.get(cell.casefold(), cell))
+
+    spellings, places = distinct(table.cells("type"))
+    typeless = np.array([*(meaning(cell) is None for cell in spellings.to_pylist()), True])[places]
+    trade_doubts.refuse_totals(table, typeless)
+    types = table.choices("type", meaning, f"Use one of {', '.join(TYPES)}, or set types.")
+    table.complain(is_blank(types), "type", "no type", "Fill it in.")
+    return types
+
+
+def _pass_over(table: Table, types: pd.Categorical) -> None:
+    for column, kinds in _NO_MEANING.items():
+        header = table.header(column)
+        if header is None or header not in table.free or fold(header) == column or "coupon" in key(header):
+            continue
+        rows = is_in(types, *kinds) & filled(table.columns[header])
+        cells = table.text(column).str.casefold()
+        rows &= ~cells.isin(synonyms.LONG + synonyms.SHORT).to_numpy()
+        if (telling := rows & ~(cells.isin(MISSING) | cells.str.fullmatch(r"[0.,]+%?")).to_numpy()).any():
+            table.warnings.append(
+                f"row {spans(table.rows[telling], 5)}: column '{header}' is not read, since a "
+                f"{types[int(telling.argmax())]} has no {column}."
+            )
+        table.columns[header] = without(table.columns[header], rows)
+
+
+def _frequencies(table: Table, column: str, types: pd.Categorical) -> Floats:
+    named = _one_of(list(synonyms.FREQUENCIES), synonyms.FREQUENCIES)
+
+    def meaning(cell: str) -> str | None:
+        whole, _, fraction = cell.replace(",", ".").partition(".")
+        if whole.isascii() and whole.isdigit() and len(whole) < 5 and not fraction.strip("0"):
+            return whole
+        return "0" if fold(cell) in ("zero", "none", "atmaturity") else None if cell[0] in "-(" else named(cell)
+
+    chosen = table.choices(column, meaning, "Give the payments a year, or annual, semi-annual, quarterly or monthly.")
+    values: Floats = np.array([*map(float, chosen.categories), np.nan])[chosen.codes]
+    return np.where((values == 0) & is_in(types, "zero", "fra"), np.nan, values)
+
+
+def _refuse_repeats(tables: list[Table]) -> None:
+    ids = [table.cells("trade_id") for table in tables]
+    _, places = distinct(
+        pa.chunked_array([chunk for each in ids for chunk in getattr(each, "chunks", [each])], "string")
+    )
+    repeated = (np.bincount(places + 1)[places + 1] > 1) & (places >= 0)
+    for table, own in zip(tables, np.split(repeated, np.cumsum([len(each) for each in tables])), strict=False):
+        table.complain(own, "trade_id", "a duplicate: a trade id that is used twice", "Make each unique.")
 
 
 def _record(table: Table, faults: Iterable[Fault]) -> None:
@@ -91,20 +190,30 @@ def _record(table: Table, faults: Iterable[Fault]) -> None:
         table.complain(fault.rows, fault.column, fault.cause, fault.remedy, fault.details)
 
 
-def _one_of(allowed: Sequence[str]) -> Callable[[str], str | None]:
-    by_folded = {each.casefold(): each for each in allowed}
-    return lambda cell: by_folded.get(cell.casefold())
+def _one_of(
+    allowed: Sequence[str], others: synonyms.Synonyms, silent: Sequence[str] = ()
+) -> Callable[[str], str | None]:
+    """``silent`` words mean the same as a blank."""
+    meanings = dict.fromkeys(silent, "") | {other: each for each in allowed for other in others.get(each, ())}
+    meanings |= {fold(each): each for each in allowed}
+    return lambda cell: None if cell.casefold() in MISSING else meanings.get(fold(cell))
 
 
-def _book_path(cell: str) -> str:
-    levels = [level.strip() for level in cell.split("/") if level.strip()]
-    while levels and levels[0] == ROOT:
-        levels.pop(0)
-    return "/".join(levels) or ROOT
+def _name_among(known: Iterable[str]) -> Callable[[str], str | None]:
+    """A name from the config, in any case. Another name stays as it is, for the checks to judge."""
+    names = {each.casefold(): each for each in known} | {each: each for each in known}
+    return lambda cell: names.get(cell) or names.get(cell.casefold()) or ("" if cell.casefold() in MISSING else cell)
+
+
+def _book_path(cell: str) -> str | None:
+    """Blank for the root."""
+    levels = [" ".join(level.split()) for level in cell.split("/") if level.strip()]
+    top = next((place for place, level in enumerate(levels) if level != ROOT), len(levels))
+    return "/".join(levels[top:]) if len(levels) - top <= MAX_BOOK_DEPTH else None
 
 
 def _rejected(table: Table) -> pd.DataFrame:
     reasons = table.reasons()
     places = reasons.index.to_numpy()
-    frame = pd.DataFrame({"row": table.rows[places], "trade_id": table.text("trade_id").array[places]})
-    return frame.assign(reason=reasons.array, file=table.name)[["file", "row", "trade_id", "reason"]]
+    ids = pd.Series(table.cells("trade_id").take(places), dtype="str")
+    return pd.DataFrame({"file": table.name, "row": table.rows[places], "trade_id": ids, "reason": reasons.array})

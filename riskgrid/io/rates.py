@@ -2,16 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from riskgrid.arrays import Dates, Floats
-from riskgrid.errors import InputError
-from riskgrid.io.config.files import CurveConfig, FileOptions
+from riskgrid.arrays import Dates, Floats, Ints
+from riskgrid.errors import InputError, suggest
+from riskgrid.io.config.files import CurveConfig, FileOptions, RateFileOptions
 from riskgrid.io.sources import Sources
+from riskgrid.io.tables.cells import GAPS, are_dates, as_text, distinct, filled, is_value
+from riskgrid.io.tables.names import fold, key, original, split_unit, tenor_within
 from riskgrid.io.tables.read import read_tables
-from riskgrid.market.tenors import Tenor
+from riskgrid.io.tables.synonyms import OVERNIGHT_SERIES, RATE_COLUMNS
+from riskgrid.io.tables.table import Table
+from riskgrid.market.tenors import MAX_TENOR_YEARS, Tenor
+
+MAX_TENORS = 500
+MAX_RATE = 2.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,7 @@ class Quotes:
     rates: Floats
     """(days, tenors), decimals; NaN where there is no quote."""
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -32,44 +40,202 @@ class Series:
     dates: Dates
     rates: Floats
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+
+
+class _Column(NamedTuple):
+    """The quotes that one file has for one tenor. A series has no tenor."""
+
+    table: Table
+    tenor: Tenor | None
+    places: Ints
+    dates: Dates
+    rates: Floats
 
 
 def read_quotes(sources: Sources, options: CurveConfig) -> Quotes:
-    frames = []
-    for table in read_tables(sources, options.history, options):
-        tenors = {header: tenor for header in table.columns if (tenor := Tenor.parse(header))}
-        if not tenors:
-            raise InputError(f"{table.name} has no column named for a tenor, such as 3M or 10 Yr.")
-        dates = table.dates(table.header("date") or next(iter(table.columns)))
-        frames.append(pd.DataFrame(dict(zip(tenors.values(), table.rates(*tenors), strict=True)), index=dates))
-        table.raise_problems()
-    merged = _merge(frames, options.history)
-    order = tuple(sorted(merged.columns.to_numpy(), key=lambda tenor: tenor.years))
-    dates = merged.index.to_numpy().astype("datetime64[D]")
-    note = f"{', '.join(options.history)}: {len(dates):,} days, {dates[0]} to {dates[-1]}"
-    return Quotes(dates, order, merged[list(order)].to_numpy(), (note,))
+    """Files with a column for each tenor, or with a row for each date and tenor."""
+    for column in options.columns:
+        if column not in RATE_COLUMNS and not Tenor.parse(column):
+            raise InputError(f"columns maps '{column}', which is no tenor. {suggest(column, RATE_COLUMNS)}")
+    tables = _open(sources, options.history, options)
+    columns = [column for table in tables for column in _curve_columns(table, options)]
+    tenors = tuple(sorted({each.tenor for each in columns if each.tenor and each.places.size}, key=_length))
+    files = ", ".join(options.history)
+    if len(tenors) > MAX_TENORS:
+        raise InputError(f"{files} has {len(tenors):,} tenors, and the limit is {MAX_TENORS}. Keep fewer.")
+    if tenors and tenors[-1].years > MAX_TENOR_YEARS:
+        raise InputError(f"{files} has a tenor of {tenors[-1]}, and the limit is {MAX_TENOR_YEARS} years. Remove it.")
+    dates, rates = _merge(tables, columns, tenors, files)
+    note = f"{files}: {len(dates):,} days, {dates[0]} to {dates[-1]}, {options.quotes} rates at "
+    return Quotes(dates, tenors, rates, *_remarks(tables, note + " ".join(map(str, tenors))))
 
 
 def read_series(sources: Sources, locations: Sequence[str], options: FileOptions) -> Series:
     """A table of a date and one rate."""
-    frames = []
-    for table in read_tables(sources, locations, options):
-        headers = list(table.columns)
-        dates = table.dates(table.header("date") or headers[0])
-        frames.append(pd.DataFrame({"rate": table.rates(table.header("rate") or headers[-1])[0]}, index=dates))
-        table.raise_problems()
-    merged = _merge(frames, locations)
-    dates = merged.index.to_numpy().astype("datetime64[D]")
-    note = f"{', '.join(locations)}: {len(dates):,} days, {dates[0]} to {dates[-1]}"
-    return Series(dates, merged["rate"].to_numpy(), (note,))
+    for column in options.columns:
+        if column not in ("date", "rate"):
+            raise InputError(f"columns maps '{column}', but a series has only a date and a rate.")
+    tables = _open(sources, locations, options)
+    columns = []
+    for table in tables:
+        dates = _dates(table)
+        if table.header("rate") is None:
+            numeric = _numeric_columns(table)
+            if len(numeric) != 1:
+                table.require("rate")
+            table.found["rate"] = numeric[0]
+        columns.append(_column(table, "rate", None, dates, table.rates("rate", gaps=True)[0]))
+    files = ", ".join(locations)
+    dates, rates = _merge(tables, columns, (None,), files)
+    return Series(dates, rates[:, 0], *_remarks(tables, f"{files}: {len(dates):,} days, {dates[0]} to {dates[-1]}"))
 
 
-def _merge(frames: list[pd.DataFrame], locations: Sequence[str]) -> pd.DataFrame:
-    by_date = pd.concat(frames).groupby(level=0)
-    clash = np.asarray((by_date.max() > by_date.min()).any(axis=1))
-    merged = by_date.first()
-    if clash.any():
-        raise InputError(f"{', '.join(locations)}: {merged.index[clash][0]:%Y-%m-%d} has two different quotes.")
-    if merged.dropna(how="all").empty:
-        raise InputError(f"{', '.join(locations)} holds no rates.")
-    return merged.dropna(how="all")
+def _length(tenor: Tenor) -> tuple[float, int]:
+    return tenor.years, tenor.months
+
+
+def _open(sources: Sources, locations: Sequence[str], options: FileOptions) -> list[Table]:
+    tables = read_tables(sources, locations, options)
+    for table in tables:
+        table.synonyms, table.aside = RATE_COLUMNS, table.bad_rows
+        for header, value in options.where.items() if isinstance(options, RateFileOptions) else ():
+            cells = table.text(table.locate(header))
+            chosen = (cells.str.casefold() == value.casefold()).to_numpy()
+            if not chosen.any():
+                known = cells.dropna().unique()
+                raise InputError(f"{table.name} has no row where {header} is '{value}'. {suggest(value, known)}")
+            table.aside |= ~chosen
+    return tables
+
+
+def _sample(table: Table, header: str) -> list[str]:
+    cells = table.columns[header].drop_null()
+    sample = as_text(cells.take(np.arange(0, len(cells), len(cells) // 30 + 1))).to_pylist()
+    return [cell for cell in sample if cell.casefold() not in GAPS]
+
+
+def _dates(table: Table) -> Dates:
+    if table.header("date") is None:
+        table.found["date"] = next((each for each in table.free if are_dates(_sample(table, each))), None)
+    table.require("date")
+    return table.dates("date")
+
+
+def _numeric_columns(table: Table) -> list[str]:
+    """Among those not yet read."""
+    samples = {header: _sample(table, header) for header in table.unread() if header in table.free}
+    return [
+        name for name, cells in samples.items() if 2 * sum(map(is_value, cells)) > len(cells) and not are_dates(cells)
+    ]
+
+
+def _curve_columns(table: Table, options: CurveConfig) -> list[_Column]:
+    dates = _dates(table)
+    if header := table.header("curve"):
+        curves = table.text("curve")[~np.asarray(table.aside)].dropna().unique()
+        if len(curves) > 1:
+            raise InputError(
+                f'{table.name} holds {len(curves)} curves. Choose one with where = {{ "{header}" = "{curves[0]}" }}.'
+            )
+    given = {fold(name): Tenor.parse(tenor) for name, tenor in options.tenors.items()}
+    tenors = {} if "tenor" in options.columns else _tenor_headers(table, given)
+    if not tenors:
+        return _long_columns(table, dates, given)
+    rates = table.rates(*tenors, gaps=True)
+    if unread := _numeric_columns(table):
+        table.warnings.append(
+            f"no tenor is known for {', '.join(map(repr, unread[:5]))}, so the curve is built without it. "
+            "Name it in tenors, or in ignore."
+        )
+    if renamed := [f"'{header}' is {tenor}" for header, tenor in tenors.items() if not Tenor.parse(header)]:
+        table.notes.append(", ".join(renamed))
+    if discounts := [header for header in tenors if key(header).startswith("dtb")]:
+        table.warnings.append(f"'{discounts[0]}' is on a discount basis, a little below the yield that it is read as.")
+    return [_column(table, header, tenors[header], dates, each) for header, each in zip(tenors, rates, strict=True)]
+
+
+def _tenor_headers(table: Table, given: dict[str, Tenor | None]) -> dict[str, Tenor]:
+    """Those that the config names or that are a tenor; failing any, those that mention one."""
+    mapped = {header: Tenor.parse(column) for column, header in table.mapped.items()}
+    free = [header for header in table.free if header != table.header("date")]
+    plain = {each: given.get(fold(original(each))) or Tenor.parse(split_unit(each)[0]) for each in free}
+    found = mapped | plain
+    if not any(found.values()) and not table.header("tenor"):
+        found = {header: tenor_within(header) for header in free}
+        if not any(found.values()):
+            found = {header: Tenor(days=1) for header in free if key(header) in OVERNIGHT_SERIES}
+    table.found |= {header: header for header, tenor in found.items() if tenor}
+    return {header: tenor for header, tenor in found.items() if tenor}
+
+
+def _long_columns(table: Table, dates: Dates, given: dict[str, Tenor | None]) -> list[_Column]:
+    if table.header("tenor") is None:
+        headers = ", ".join(f"'{header:.60}'" for header in list(table.columns)[:15])
+        raise InputError(
+            f"{table.name} has no column named for a tenor, such as 3M or 10 Yr, and no tenor column. Its columns are "
+            f'{headers}. Name them with tenors = {{ "its header" = "10Y" }}, or by position: columns = {{ 10Y = 2 }}.'
+        )
+    table.require("rate")
+    (rates,) = table.rates("rate", gaps=True)
+    spellings, places = distinct(table.cells("tenor"))
+    tenors = [given.get(fold(cell)) or Tenor.parse(cell) for cell in spellings.to_pylist()]
+    unknown = np.array([*(tenor is None for tenor in tenors), True])[places] & ~np.isnan(rates)
+    table.complain(unknown, "tenor", "unknown tenor", "Write it like 3M or 10Y, or name it in tenors.")
+    if len(tenors) > 10 * MAX_TENORS:
+        raise InputError(f"{table.name} has {len(tenors):,} tenors, and the limit is {MAX_TENORS}. Keep fewer.")
+    whole = _column(table, "rate", None, dates, rates)
+    own = {place: places[whole.places] == place for place, tenor in enumerate(tenors) if tenor}
+    return [
+        _Column(table, tenors[at], whole.places[rows], whole.dates[rows], whole.rates[rows]) for at, rows in own.items()
+    ]
+
+
+def _column(table: Table, column: str, tenor: Tenor | None, dates: Dates, rates: Floats) -> _Column:
+    quoted = ~np.isnan(rates)
+    if (undated := quoted & np.isnat(dates)).any():
+        table.complain(undated & ~filled(table.cells("date")), "date", "a quote with no date", "Fill it in.")
+        table.complain(undated, "date", "not a date", "Write it as YYYY-MM-DD.")
+    remedy = "Check it, and rate_unit. Leave a missing quote blank."
+    table.complain(np.abs(rates) > MAX_RATE, column, f"a rate beyond {MAX_RATE:.0%}", remedy)
+    return _Column(table, tenor, np.flatnonzero(quoted), dates[quoted], rates[quoted])
+
+
+def _merge(
+    tables: list[Table], columns: list[_Column], tenors: Sequence[Tenor | None], files: str
+) -> tuple[Dates, Floats]:
+    """The days that have a quote, and the rates as (days, tenors)."""
+    if lines := [line for table in tables for line in table.report()]:
+        raise InputError("\n".join(lines))
+    columns = [each for each in columns if each.places.size]
+    if not columns:
+        raise InputError(f"{files} holds no rates.")
+    dates = np.unique(np.concatenate([each.dates.view(np.int64) for each in columns])).view("datetime64[D]")
+    rates = np.full((len(dates), len(tenors)), np.nan)
+    slots = [(np.searchsorted(dates, each.dates), tenors.index(each.tenor)) for each in columns]
+    for column, slot in zip(columns, slots, strict=True):
+        rates[slot] = column.rates
+    clashes: dict[np.datetime64, Tenor | None] = {}
+    for column, slot in zip(columns, slots, strict=True):
+        for day in column.dates[np.abs(rates[slot] - column.rates) > 1e-12]:
+            clashes.setdefault(day, column.tenor)
+    if clashes:
+        lines = [_describe_clash(columns, day, clashes[day]) for day in sorted(clashes)[:20]]
+        title = f"{files}: {len(clashes):,} date(s) with two different quotes. Keep one, or choose rows with where."
+        raise InputError("\n".join([title, *lines]))
+    return dates, rates
+
+
+def _describe_clash(columns: list[_Column], day: np.datetime64, tenor: Tenor | None) -> str:
+    quotes = [
+        f"{100 * each.rates[at]:.10g}% in {each.table.name}, row {each.table.rows[each.places[at]]}"
+        for each in columns
+        if each.tenor == tenor
+        for at in np.flatnonzero(each.dates == day)[:4]
+    ]
+    return f"  {day} has two different quotes{f' for {tenor}' if tenor else ''}: {'; '.join(quotes)}"
+
+
+def _remarks(tables: list[Table], note: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    notes = [line for table in tables for line in table.summary()]
+    return (*notes, note), tuple(f"{table.name}: {each}" for table in tables for each in table.warnings)

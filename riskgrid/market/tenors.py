@@ -8,8 +8,12 @@ import numpy as np
 from riskgrid.arrays import Dates
 from riskgrid.market.dates import add_months
 
-_PATTERN = re.compile(r"(\d{1,5}(?:\.\d{1,4})?)[ -]*(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)")
+MAX_TENOR_YEARS = 100
+
+_PATTERN = re.compile(r"(\d{1,5}(?:[.,]\d{1,4})?)[ _-]*(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)\.?")
+_COMPOSED = re.compile(r"(\d{1,3}[ym]) ?(\d{1,2}[mwd])")
 _OVERNIGHT = {"on", "o/n", "overnight"}
+_FRED = {r"dgs(\d+)mo": r"\1m", r"dgs(\d+)": r"\1y", r"dtb([36])": r"\1m", r"dtb(4wk|1yr)": r"\1"}
 
 
 @dataclass(frozen=True)
@@ -20,16 +24,21 @@ class Tenor:
     @classmethod
     def parse(cls, text: str) -> "Tenor | None":
         """The tenor that ``text`` spells, if any. A fraction of a month counts 28 days: 1.5 months is 6 weeks."""
-        spelled = text.strip().casefold()
+        spelled = " ".join(text.split()).casefold()
         if spelled in _OVERNIGHT:
             return cls(days=1)
+        for series, tenor in _FRED.items():
+            if match := re.fullmatch(series, spelled):
+                spelled = match.expand(tenor)
+        if (match := _COMPOSED.fullmatch(spelled)) and (first := cls.parse(match[1])) and (rest := cls.parse(match[2])):
+            return cls(first.months + rest.months, rest.days)
         match = _PATTERN.fullmatch(spelled)
         if not match:
             return None
-        count, unit = float(match[1]), match[2][0]
+        count, unit = float(match[1].replace(",", ".")), match[2][0]
         months = count * {"y": 12, "m": 1}.get(unit, 0)
-        if months and months.is_integer():
-            return cls(months=int(months))
+        if round(months) and abs(months - round(months)) < 0.05:  # 0.083Y is a month
+            return cls(months=round(months))
         if months > 3:
             return cls(months=int(months), days=round(months % 1 * 28))
         days = round(months * 28 if months else count * (7 if unit == "w" else 1))

@@ -1,115 +1,276 @@
-"""A table of text cells, read out column by column as numbers, rates, dates or choices."""
+"""A table read out column by column as numbers, rates, dates or choices. A form is decided for a whole column."""
 
-from collections.abc import Callable, Mapping, Sequence
+import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from riskgrid.arrays import Bools, Dates, Floats, Ints
-from riskgrid.errors import InputError, suggest
-from riskgrid.io.config.files import FileOptions
+from riskgrid.arrays import Bools, Dates, Floats
+from riskgrid.errors import InputError
+from riskgrid.io.tables.cells import GAPS, MISSING, Cells, are_among, distinct, filled, matches, without
+from riskgrid.io.tables.columns import Columns
+from riskgrid.io.tables.dates import NO_DATE, ORDERS, Readings
+from riskgrid.io.tables.names import SCALES, split_unit
+from riskgrid.io.tables.numbers import TWO_WAYS, Written, floats
 from riskgrid.market.dates import EARLIEST, LATEST
+
+_PER_UNIT = {"percent": 100, "bp": 10_000, "decimal": 1}
+_MARKS = {".": "point", ",": "comma"}
 
 
 @dataclass
-class Table:
-    """Columns are asked for by riskgrid's name. An absent one reads as blank; so does a bad cell, which is noted."""
+class Table(Columns):
+    """Columns are asked for by riskgrid's name. An absent one reads as blank; so does a bad cell, which is noted.
 
-    name: str
-    columns: Mapping[str, pa.ChunkedArray]
-    rows: Ints
-    """The number of each row in its file."""
-    options: FileOptions
-    problems: list[tuple[str, pd.Series]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    """How the file was understood."""
+    What the file cannot settle for a whole column raises InputError at once.
+    """
 
-    def __len__(self) -> int:
-        return len(self.rows)
+    units: dict[str, str] = field(default_factory=dict)
+    """By header, the unit that a row under it gives."""
+    exact: dict[str, Bools] = field(default_factory=dict)
+    """By header, the cells that a workbook holds as numbers."""
+    delimiter: str | None = None
+    aside: Bools | None = None
+    """Rows whose numbers and dates read as blank, and so have no say in a column's form."""
+    _rate_marks: set[str] = field(default_factory=set)
 
-    def header(self, column: str) -> str | None:
-        """The file's name for a column."""
-        wanted = self.options.columns.get(column, column)
-        found = next((each for each in self.columns if each.strip().casefold() == wanted.casefold()), None)
-        if found is None and column in self.options.columns:
-            raise InputError(f"{self.name} has no column '{wanted}'. {suggest(wanted, self.columns)}")
-        return found
+    def unit(self, column: str) -> str | None:
+        """What the file gives as the column's unit, in or under its header."""
+        header = self.header(column) or ""
+        unit = self.units.get(header) or split_unit(header)[1]
+        return None if unit == "plain" else unit
 
-    def require(self, *columns: str) -> None:
-        for column in columns:
-            if self.header(column) is None:
-                raise InputError(
-                    f'{self.name} has no column {column}. Add it, or set columns = {{ {column} = "..." }}.'
+    def numbers(self, column: str, *, percent_sign: bool = False) -> Floats:
+        """With ``percent_sign``, 99.5% is allowed, and is 99.5."""
+        values, percent, bp = self._written(column, MISSING, grouped=True)
+        stray = (percent & (not percent_sign)) | (bp & (self.unit(column) != "bp") & ("bp" not in column))
+        self.complain(stray, column, "a rate where an amount belongs", "Remove the % or bp.")
+        if scale := SCALES.get(self.unit(column) or ""):
+            self._note(f"'{self.header(column)}' is in {self.unit(column)}")
+        return np.where(stray, np.nan, values * (scale or 1))
+
+    def rates(self, *columns: str, gaps: bool = False) -> list[Floats]:
+        """As decimals. With ``gaps``, NaN and #N/A are no quote rather than a fault.
+
+        The unit is the cell's own, else bp if the header says so, else rate_unit, else the header's,
+        else percent if the size of the rates in all these columns leaves no doubt.
+        """
+        read = [self._written(each, GAPS if gaps else MISSING, grouped=self.unit(each) == "bp") for each in columns]
+        bare = [np.where(percent | bp, 0.0, np.nan_to_num(values)) for values, percent, bp in read]
+        units = [
+            self._rate_unit(column) if values.any() else "percent" for column, values in zip(columns, bare, strict=True)
+        ]
+        if open_ones := [place for place, unit in enumerate(units) if unit is None]:
+            self._require_percent([columns[place] for place in open_ones], [bare[place] for place in open_ones])
+        return [
+            values / np.where(percent, 100, np.where(bp, 10_000, _PER_UNIT[unit or "percent"]))
+            for (values, percent, bp), unit in zip(read, units, strict=True)
+        ]
+
+    def _rate_unit(self, column: str) -> str | None:
+        stated, given = self.unit(column), self.options.rate_unit
+        if stated not in _PER_UNIT:
+            stated = None
+        elif given and stated not in (given, "bp"):
+            self.warnings.append(f"'{self.header(column)}' says {stated}, but is read as {given}, as rate_unit says.")
+        unit = stated if stated == "bp" else given or stated
+        if unit:
+            self._note(f"'{self.header(column)}' is in bp" if unit == "bp" else f"rates in {unit}")
+        return unit
+
+    def _require_percent(self, columns: list[str], values: list[Floats]) -> None:
+        highest, lowest = max(each.max() for each in values), min(each.min() for each in values)
+        if highest < 0.25 and lowest > -0.1:
+            row = int(np.abs(values[0]).argmax())
+            raise InputError(
+                f"{self._where(columns[0], row)} could be {values[0][row]:g}% or {100 * values[0][row]:g}%: the rates "
+                'could be percent or decimals. Set rate_unit = "percent" or "decimal".'
+            )
+        if highest < 1 and lowest > -0.1:
+            self.warnings.append(f"no rate is above {highest:g}; they are read as percent. Set rate_unit to confirm.")
+        self._note("rates in percent, by their size")
+
+    def _written(self, column: str, marks: frozenset[str], *, grouped: bool) -> tuple[Floats, Bools, Bools]:
+        """The numbers as they stand, and which of them carry % or bp."""
+        header = self.header(column)
+        percent = bp = np.zeros(len(self), dtype=bool)
+        if header is None:
+            return np.full(len(self), np.nan), percent, bp
+        cells = self._counted(header)
+        if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
+            values = floats(cells)
+        else:
+            cells = cells.cast(pa.string())
+            plain = self._plain(cells, grouped)
+            if plain is None:
+                cells = without(cells, are_among(cells, marks))
+                plain = self._plain(cells, grouped)
+            if plain is None:
+                written = Written.of(cells, grouped=grouped)
+                exact = self.exact.get(header, percent)
+                mark = self._decimal_mark(column, written, ~exact)
+                values = np.where(exact, written.values(".", exact), written.values(mark, ~exact))
+                percent, bp = written.percent, written.bp
+                misfit = np.isnan(values) & (written.fits["."] | written.fits[","])
+                self.complain(
+                    misfit, column, f"not a number with a decimal {_MARKS[mark]}", "Correct it, or set decimal."
                 )
+            else:
+                values, mark = plain, "."
+            if not grouped and (np.nan_to_num(values, posinf=0, neginf=0) % 1).any() and header not in self.exact:
+                self._rate_marks.add(mark)
+        bad = ~np.isfinite(values) & filled(cells)
+        self.complain(bad, column, "not a finite number", "Correct it, or leave it blank.")
+        return np.where(bad, np.nan, values), percent, bp
 
-    def text(self, column: str) -> pd.Series:
+    def _plain(self, cells: Cells, grouped: bool) -> Floats | None:
+        """The values if all are written as a program writes them, and cannot be meant otherwise."""
+        if self.options.decimal == ",":
+            return None
+        try:
+            values = floats(cells)
+        except pa.ArrowInvalid:
+            return None
+        if np.isnan(values).sum() > cells.null_count:
+            return None
+        if grouped and not self.options.decimal and (small := np.abs(values) < 1000).any():
+            two_ways = matches(cells.filter(pa.array(small)), TWO_WAYS)
+            if two_ways.any() and not (values[small][~two_ways] % 1).any():
+                return None
+        return values
+
+    def _decimal_mark(self, column: str, written: Written, typed_in: Bools) -> str:
+        """From the setting, else the column, else the file's other columns."""
+        proofs = {mark: int((written.only(mark) & typed_in).sum()) for mark in _MARKS}
+        mark = self.options.decimal or max(proofs, key=proofs.__getitem__)
+        doubtful = written.doubtful & typed_in
+        if not self.options.decimal and doubtful.any() and sum(map(bool, proofs.values())) != 1:
+            proved = {each for each in proofs if proofs[each]} or self._rate_marks or self._marks_elsewhere()
+            if not proved and self.delimiter != ";" and not matches(written.digits, ",").any():
+                proved = {"."}
+            if len(proved) != 1:
+                raise InputError(
+                    f"{self._where(column, int(doubtful.argmax()))} could have a decimal mark or a thousands "
+                    'separator. Set decimal = "." or ",".'
+                )
+            (mark,) = proved
+        if mark == ",":
+            self._note("decimal commas")
+        return mark
+
+    def _marks_elsewhere(self) -> set[str]:
+        marks: set[str] = set()
+        labels = [self.found.get(column) for column in ("trade_id", "book")]
+        for header, cells in self.columns.items():
+            if pa.types.is_string(cells.type) and header not in labels:
+                cells = without(self._counted(header), self.exact.get(header, np.zeros(0, dtype=bool)))
+                written = Written.of(cells.filter(pa.array(matches(cells, r"\d[.,]\d"))))
+                marks |= {mark for mark in _MARKS if written.only(mark).any()}
+        return marks
+
+    def dates(self, column: str, last_year: int | None = None) -> Dates:
+        """A two-digit year is the latest up to ``last_year``: by default next year, or for a maturity 79 years on."""
         header = self.header(column)
         if header is None:
-            return pd.Series(pa.nulls(len(self), pa.string()), dtype="str")
-        cells = pc.utf8_trim(self.columns[header], " \t'")
-        return pd.Series(pc.if_else(pc.equal(cells, ""), None, cells), dtype="str")
+            return np.full(len(self), NO_DATE)
+        cells = self._counted(header)
+        try:
+            iso = cells if pa.types.is_date(cells.type) else cells.cast(pa.string()).cast(pa.date32())
+            values = iso.to_numpy(zero_copy_only=False).astype("datetime64[D]")
+        except pa.ArrowInvalid:
+            last_year = last_year or date.today().year + (79 if column in ("maturity", "expiry") else 1)
+            cells = without(cells := cells.cast(pa.string()), are_among(cells, MISSING | {"nat"}))
+            spellings, places = distinct(cells)
+            readings = Readings.of(spellings, last_year)
+            values = np.append(readings.by_order[self._date_order(column, readings, places)], NO_DATE)[places]
+            if readings.two_digit_years:
+                self._note(f"two-digit years in '{header}' are {last_year - 99} to {last_year}")
+        bad = ~((values >= EARLIEST) & (values <= LATEST)) & filled(cells)
+        order = f" with the {ORDERS[self.options.date_order]}" if self.options.date_order else ""
+        self.complain(bad, column, f"not a date{order}", "Write it as YYYY-MM-DD, in the years 1900 to 2250.")
+        return np.where(bad, NO_DATE, values)
 
-    def numbers(self, column: str) -> Floats:
-        text = self.text(column).replace(".", None)
-        values = pd.to_numeric(text, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
-        bad = ~np.isfinite(values) & text.notna().to_numpy()
-        self.complain(bad, column, "not a finite number", "Correct it.")
-        return np.where(bad, np.nan, values)
+    def _date_order(self, column: str, readings: Readings, places: Any) -> str:
+        """From the setting, else the column, else the file's other columns."""
 
-    def rates(self, *columns: str) -> list[Floats]:
-        """As decimals."""
-        values = [self.numbers(column) for column in columns]
-        if self.options.rate_unit is None and 0 < np.abs(np.nan_to_num(values)).max(initial=0) < 0.25:
-            raise InputError(f"{self.name}: the rates could be percent or decimals. Set rate_unit.")
-        return [each / (1 if self.options.rate_unit == "decimal" else 100) for each in values]
+        def example(spellings: Bools) -> str:
+            return self._where(column, int(np.append(spellings, False)[places].argmax()))
 
-    def dates(self, column: str) -> Dates:
-        text = self.text(column)
-        for form in ("ISO8601", "%m/%d/%Y", "%m/%d/%y"):
-            values = pd.to_datetime(text, format=form, errors="coerce").to_numpy().astype("datetime64[D]")
-            if not np.isnat(values).all():
-                break
-        bad = ~((values >= EARLIEST) & (values <= LATEST)) & text.notna().to_numpy()
-        self.complain(bad, column, "not a date", "Write it as YYYY-MM-DD.")
-        return np.where(bad, np.datetime64("NaT"), values)
+        if self.options.date_order:
+            return self.options.date_order
+        if readings.may_be_year_first:
+            raise InputError(
+                f'{example(readings.dashed)} could have the year first or last. Set date_order = "ymd", "dmy" or "mdy".'
+            )
+        proved = {order for order in ("dmy", "mdy") if readings.only(order).any()}
+        if len(proved) == 2:
+            raise InputError(
+                f"{example(readings.only('dmy'))} has the day first, but {example(readings.only('mdy'))} has the "
+                'month first. Correct one, or set date_order = "dmy" or "mdy" to list the rows that differ.'
+            )
+        if not proved and not readings.doubtful.any():
+            return "dmy"
+        proved = proved or self._orders_elsewhere()
+        if len(proved) != 1:
+            raise InputError(
+                f"{example(readings.doubtful)} could have the day or the month first, and the file does not tell. "
+                'Set date_order = "dmy" or "mdy".'
+            )
+        (order,) = proved
+        self._note(f"'{self.header(column)}' has the {ORDERS[order]}")
+        return order
+
+    def _orders_elsewhere(self) -> set[str]:
+        orders: set[str] = set()
+        for header, cells in self.columns.items():
+            if pa.types.is_string(cells.type):
+                cells = self._counted(header)
+                dated = cells.filter(pa.array(matches(cells, r"^\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?( |$)")))
+                if 2 * len(dated) > len(cells) - cells.null_count:
+                    readings = Readings.of(distinct(dated)[0], 2050)
+                    orders |= {order for order in ("dmy", "mdy") if readings.only(order).any()}
+        return orders
 
     def choices(self, column: str, meaning: Callable[[str], str | None], remedy: str) -> "pd.Categorical[Any]":
-        """``meaning`` gives the canonical spelling of a cell, or None if it has none."""
-        text = self.text(column)
-        values = text.map({each: meaning(each) for each in text.dropna().unique()}).astype("str")
-        self.complain((values.isna() & text.notna()).to_numpy(), column, f"unknown {column}", remedy)
-        return pd.Categorical(values)
+        """``meaning`` gives the canonical spelling of a cell: "" for one that says nothing, None if it has none."""
+        spellings, places = distinct(self.cells(column))
+        cells = [unicodedata.normalize("NFC", cell) for cell in spellings.to_pylist()]
+        meanings = [meaning(cell) for cell in cells]
+        unknown = [each is None and cell.casefold() not in MISSING for cell, each in zip(cells, meanings, strict=True)]
+        self.complain(np.array([*unknown, False])[places], column, f"unknown {column}", remedy)
+        code = {name: place for place, name in enumerate(sorted({each for each in meanings if each}))}
+        codes = np.array([*(code.get(each or "", -1) for each in meanings), -1])
+        return pd.Categorical.from_codes(codes[places], pd.Index(list(code), dtype="str"))
 
-    def complain(self, rows: Bools, column: str, cause: str, remedy: str, details: Sequence[str] = ()) -> None:
-        """Notes a problem with the chosen rows. A row keeps its first problem only."""
-        if rows.any():
-            values = "'" + self.text(column)[rows].fillna("") + "'"
-            notes = pd.Series(details, index=values.index) if details else values
-            fresh = notes[~self.bad_rows[rows]]
-            self.problems.append((f"column '{self.header(column) or column}': {cause}. {remedy}", fresh))
+    def summary(self) -> list[str]:
+        """How the file was understood, for `riskgrid check`."""
+        renamed = {column: header for column, header in self.found.items() if header and header != column}
+        unread = self.unread()
+        lines = [
+            "; ".join(self.notes),
+            ", ".join(f"{column} is '{header}'" for column, header in renamed.items()),
+            "not read: " + ", ".join(f"'{header}'" for header in unread) if unread else "",
+        ]
+        return [f"{self.name}: {line}" for line in lines if line]
 
-    @property
-    def bad_rows(self) -> Bools:
-        bad = np.zeros(len(self), dtype=bool)
-        for _, notes in self.problems:
-            bad[notes.index] = True
-        return bad
+    def unread(self) -> list[str]:
+        """The headers of the columns that hold something, and have not been asked for."""
+        asked = set(self.found.values())
+        return [
+            header for header, cells in self.columns.items() if header not in asked and cells.null_count < len(self)
+        ]
 
-    def reasons(self) -> pd.Series:
-        """Why each bad row is bad, indexed by its place in the table."""
-        parts = [notes + " in " + cause for cause, notes in self.problems]
-        return pd.concat(parts).sort_index() if parts else pd.Series([], dtype="str", index=np.zeros(0, dtype=int))
+    def _counted(self, header: str) -> Cells:
+        return self.columns[header] if self.aside is None else without(self.columns[header], self.aside)
 
-    def raise_problems(self, label: str | None = None) -> None:
-        """Refuses the file if any row is bad. ``label`` is a column that names the rows."""
-        lines = []
-        for cause, notes in self.problems:
-            for place, note in zip(notes.index[:5], notes, strict=False):
-                named = f" ({self.text(label)[place]})" if label else ""
-                lines.append(f"{self.name}, row {self.rows[place]}{named}: {note} in {cause}")
-        if lines:
-            raise InputError("\n".join(lines))
+    def _where(self, column: str, place: int) -> str:
+        return f"{self.name}, row {self.rows[place]}, column '{self.header(column)}': '{self.cells(column)[place]}'"
+
+    def _note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)

@@ -1,0 +1,114 @@
+"""Signs that a portfolio file does not mean what it would be read as."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from riskgrid.arrays import Bools, Floats
+from riskgrid.errors import InputError
+from riskgrid.instruments.trades import Trades
+from riskgrid.io.tables import synonyms
+from riskgrid.io.tables.cells import are_among, matches, spans
+from riskgrid.io.tables.names import fold, is_slip, key
+from riskgrid.io.tables.table import Table
+from riskgrid.market.curve import Market
+
+_TOTAL = r"(grand |sub[ -]?)?(totals?|sum|summe|gesamt)"
+_SYMBOLS = {"€": ("EUR",), "£": ("GBP", "EGP"), "¥": ("JPY", "CNY", "CNH")}
+_TINY = 0.001
+"""As a decimal. A rate below this is as likely a decimal that was read as percent."""
+
+
+def refuse_misspelt(table: Table, columns: list[str]) -> None:
+    """A column that is not read leaves its trades on the defaults, so a near miss must not pass."""
+    absent = [column for column in columns if table.header(column) is None]
+    for header in table.unread():
+        typed = key(header)
+        if header not in table.free or typed in synonyms.NOT_SLIPS or typed in synonyms.HEADERS:
+            continue
+        for column in absent:
+            remedy = f'Set columns = {{ {column} = "{header}" }}, or ignore = ["{header}"].'
+            if is_slip(typed, fold(column)):
+                raise InputError(f"{table.name}: column '{header}' looks like a misspelt {column}. {remedy}")
+            names = (fold(column), *synonyms.TRADE_COLUMNS.get(column, ()))
+            near = any(is_slip(typed, name) and typed.replace("date", "rate") != name for name in names[1:])
+            if near or fold(re.split(r"[(\[]", header)[0]) in names:
+                table.warnings.append(f"column '{header}' is not read, though it looks like {column}. {remedy}")
+
+
+def refuse_totals(table: Table, typeless: Bools) -> None:
+    total = matches(table.cells("trade_id"), f"(?i)^{_TOTAL}:?$")
+    if typeless.any():
+        for cells in table.columns.values():
+            if pa.types.is_string(cells.type):
+                total[typeless] |= matches(cells.filter(pa.array(typeless)), rf"(?i)^{_TOTAL}\b|\b{_TOTAL}:?$")
+    table.complain(total, "notional", "a total row among the trades", 'Delete it, or set on_error = "skip".')
+
+
+def refuse_unsigned_shorts(table: Table, notional: Floats) -> None:
+    for header in table.columns:
+        read = header in table.free or header == table.header("side")
+        if read and key(header) in synonyms.DIRECTION_COLUMNS and pa.types.is_string(table.columns[header].type):
+            short = are_among(table.columns[header], frozenset([*synonyms.SHORT, "s"])) & (notional > 0)
+            cause = f"column '{header}': a short position with a positive notional"
+            table.refuse(short, cause, "Make the notional negative.", [f"{each:,.0f}" for each in notional[short]])
+
+
+def refuse_foreign_amounts(table: Table, currency: str) -> None:
+    """A currency sign or code on the notional says as much as a currency column."""
+    header = table.header("notional") or ""
+    foreign = "|".join(symbol for symbol, codes in _SYMBOLS.items() if currency not in codes)
+    foreign += r"|\$" * (currency in ("EUR", "GBP", "JPY", "CHF"))
+    code = re.search(r"[(\[](USD|EUR|GBP|JPY|CHF|CAD|AUD|MXN)\b", header.upper())
+    signed = pa.types.is_string(table.columns[header].type) and matches(table.columns[header], foreign).any()
+    if signed or re.search(foreign, header) or (code and code[1] != currency):
+        raise InputError(
+            f"{table.name}, column '{header}': amounts are in another currency than the curves' {currency}, but a "
+            "run has one currency. Set the curve's currency, or split the book."
+        )
+
+
+def doubt_rates(table: Table, trades: Trades, market: Market) -> None:
+    """Rates that fit the file's unit badly: 0.0425 among percentages, or a margin in basis points."""
+    if table.options.rate_unit != "decimal" and table.unit("rate") not in ("decimal", "bp"):
+        tiny = _bare(table, "rate", (trades.rate > 0) & (trades.rate < _TINY))
+        settled = table.unit("rate") == "percent" and (np.abs(trades.rate) >= 2.5 * _TINY).any()
+        if table.options.rate_unit or settled:
+            _warn(table, tiny, "rate", "is read as percent, so below 0.1%. If that is right, write it with a % sign.")
+        else:
+            remedy = 'Set rate_unit = "percent" or "decimal", or write it with a % sign.'
+            table.complain(tiny, "rate", "a rate that could be percent or a decimal", remedy)
+    short_rate = min(curve.zero_rates[0] for curve in market.curves.values())
+    if short_rate > 20 * _TINY:
+        tiny = _bare(table, "fixing", (trades.fixing > 0) & (trades.fixing < _TINY))
+        _warn(table, tiny, "fixing", f"is below 0.1%, where the curve starts at {short_rate:.2%}. Check its unit.")
+    for column in ("rate", "fixing"):
+        high = _bare(table, column, getattr(trades, column) > max(0.3, 3 * short_rate))
+        _warn(table, high, column, "is read as a rate above 30%. Check it, and rate_unit.")
+    if table.unit("spread") != "bp":
+        remedy = "If it is in basis points, write 85bp, or name the column 'spread (bp)'."
+        table.complain(
+            _bare(table, "spread", np.abs(trades.spread) >= 0.2), "spread", "a margin of 20% or more", remedy
+        )
+        _warn(table, _bare(table, "spread", np.abs(trades.spread) >= 0.05), "spread", f"is 5% or more. {remedy}")
+
+
+def doubt_books(table: Table, books: pd.Categorical) -> None:
+    spelling: dict[str, str] = {}
+    for book in books.categories:
+        if (other := spelling.setdefault(book.casefold(), book)) != book:
+            table.warnings.append(f"books '{other}' and '{book}' differ only in case, and are reported apart.")
+            break
+
+
+def _bare(table: Table, column: str, rows: Bools) -> Bools:
+    """Those of the rows whose cell does not carry its own unit."""
+    return rows & ~matches(table.cells(column), "(?i)%|bp") if rows.any() else rows
+
+
+def _warn(table: Table, rows: Bools, column: str, message: str) -> None:
+    if (rows := rows & ~table.bad_rows).any():
+        where = f"row {spans(table.rows[rows], 5)}, column '{table.header(column)}'"
+        table.warnings.append(f"{where}: '{table.cells(column)[int(rows.argmax())]}' {message}")
