@@ -1,12 +1,12 @@
 """Everything that a config points to, read and checked."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from riskgrid.arrays import Day
+from riskgrid.arrays import Bools, Dates, Day
 from riskgrid.errors import InputError, suggest
 from riskgrid.io.config.files import FixingsConfig, TradeFileOptions
 from riskgrid.io.config.root import Config
@@ -17,6 +17,9 @@ from riskgrid.market.calendars import CALENDARS, CURRENCY_CALENDARS
 from riskgrid.market.curve import Market
 from riskgrid.market.fixings import Fixings
 from riskgrid.market.history import History
+from riskgrid.market.quality import suspect_quotes
+
+_MODEL_WINDOW = 1000
 
 
 @dataclass
@@ -36,6 +39,7 @@ class Inputs:
             raise InputError("the config has no curve. Add a [curves.NAME] section with history = a file of yields.")
         quotes = {name: read_quotes(self.sources, curve) for name, curve in self.config.curves.items()}
         self.notes += [note for each in quotes.values() for note in each.notes]
+        self.warnings += [warning for each in quotes.values() for warning in each.warnings]
         return quotes
 
     @cached_property
@@ -48,7 +52,17 @@ class Inputs:
     @cached_property
     def histories(self) -> dict[str, History]:
         """Each ends on ``as_of``."""
-        return {name: self._history(name, quotes) for name, quotes in self.quotes.items()}
+        histories = {name: self._history(name, quotes) for name, quotes in self.quotes.items()}
+        self.warn_of_quotes(histories, self.as_of)
+        return histories
+
+    def warn_of_quotes(self, histories: Mapping[str, History], first: Day) -> None:
+        """Warns of suspect quotes on the days that the config uses, for any as_of from ``first`` to their last."""
+        for name, history in histories.items():
+            curve = self.config.curves[name]
+            calendar = CURRENCY_CALENDARS.get(curve.currency, "weekends")
+            for each in suspect_quotes(history, _days_used(self.config, history.dates, first), calendar):
+                self.warnings.append(f"curve {name} ({', '.join(curve.history)}): {each}")
 
     @cached_property
     def market(self) -> Market:
@@ -93,6 +107,7 @@ class Inputs:
     def _fixings(self, name: str, options: FixingsConfig, currency: str) -> Fixings:
         series = read_series(self.sources, options.path, options)
         self.notes += series.notes
+        self.warnings += series.warnings
         overnight = options.kind == "overnight"
         usual = "SOFR" if overnight and currency == "USD" else CURRENCY_CALENDARS.get(currency, "weekends")
         calendar = options.calendar or usual
@@ -103,3 +118,20 @@ class Inputs:
         day_count = options.day_count or ("ACT/365F" if currency in ("GBP", "JPY") else "ACT/360")
         basis = 360 if day_count == "ACT/360" else 365
         return Fixings(series.dates, series.rates, options.kind, calendar, basis, options.lag_days)
+
+
+def _days_used(config: Config, dates: Dates, first: Day) -> Bools:
+    used = np.zeros(len(dates), dtype=bool)
+    reaches = [each.window or _MODEL_WINDOW for each in config.models.values() if each.params is None]
+    for analysis in config.var.values():
+        if analysis.stressed == "worst":
+            used[:] = True
+        elif analysis.stressed:
+            start, end = np.searchsorted(dates, np.array(analysis.stressed, dtype="datetime64[D]"))
+            used[max(start - analysis.horizon_days[-1], 0) : end + 1] = True
+        elif analysis.model is None:
+            reaches.append(analysis.window + analysis.horizon_days[-1] - 1)
+    for stress in config.stress.values():
+        used |= np.isin(dates, np.array(stress.replay or (), dtype="datetime64[D]"))
+    used[max(int(np.searchsorted(dates, first)) - max(reaches, default=0), 0) :] = True
+    return used

@@ -19,6 +19,7 @@ from riskgrid.market.tenors import MAX_TENOR_YEARS, Tenor
 
 MAX_TENORS = 500
 MAX_RATE = 2.0
+_COLUMNS = ("date", "tenor", "rate", "curve")
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,8 @@ class _Column(NamedTuple):
 def read_quotes(sources: Sources, options: CurveConfig) -> Quotes:
     """Files with a column for each tenor, or with a row for each date and tenor."""
     for column in options.columns:
-        if column not in RATE_COLUMNS and not Tenor.parse(column):
-            raise InputError(f"columns maps '{column}', which is no tenor. {suggest(column, RATE_COLUMNS)}")
+        if column not in _COLUMNS and not Tenor.parse(column):
+            raise InputError(f"columns maps '{column}', which is no tenor. {suggest(column, _COLUMNS)}")
     tables = _open(sources, options.history, options)
     columns = [column for table in tables for column in _curve_columns(table, options)]
     tenors = tuple(sorted({each.tenor for each in columns if each.tenor and each.places.size}, key=_length))

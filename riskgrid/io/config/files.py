@@ -43,7 +43,7 @@ class FileOptions(Section):
     delimiter: Literal[",", ";", "\t", "|"] | None = None
     encoding: str | None = None
     sheet: str | None = None
-    header_row: int | None = Field(None, ge=0)
+    header_row: int | None = Field(default=None, ge=0)
     """Counted from 1; 0 if there is no header."""
 
     @field_validator("encoding")

@@ -22,8 +22,10 @@ class Section(BaseModel):
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
-            known = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in given:
+            known = {field.alias or name: field.annotation for name, field in cls.model_fields.items()}
+            for key, value in given.items():
                 if key not in known:
                     raise ValueError(f"unknown key '{key}'. {suggest(str(key), known)}")
+                if isinstance(value, bool) and "bool" not in str(known[key]):  # it would pass for the number 0 or 1
+                    raise ValueError(f"{key} is {str(value).lower()}, but it is not a true or false setting.")
         return given

@@ -47,9 +47,16 @@ class Columns:
 
     @cached_property
     def free(self) -> list[str]:
-        """The headers that the options neither map nor ignore."""
-        ignored = {fold(each) for each in self.options.ignore}
-        return [each for each in self.columns if each not in self.mapped.values() and fold(each) not in ignored]
+        """The headers that the options do not map."""
+        return [each for each in self.columns if each not in self.mapped.values()]
+
+    def drop_ignored(self) -> None:
+        """Drops the columns that the options ignore, and those with neither a header nor a value."""
+        ignored, mapped = {fold(each) for each in self.options.ignore}, self.mapped.values()
+        for place, (header, cells) in enumerate(list(self.columns.items()), start=1):
+            padding = header == f"column {place}" and cells.null_count == len(self)
+            if header not in mapped and (padding or fold(original(header)) in ignored):
+                del self.columns[header]
 
     def locate(self, wanted: str | int) -> str:
         """The header that a setting means, by name or by position from 1."""

@@ -34,7 +34,7 @@ def read_delimited(data: bytes, name: str, options: FileOptions) -> Grid:
     text = decode(data, name, encoding, _ENCODING_REMEDY)
     if re.match(r"\s*(<!doctype|<html|<\?xml|\[?\s*\{\s*\")", text[:200], re.I):
         raise InputError(f"{name} is a web page, XML or JSON, not a table. Download it as CSV.")
-    delimiter = options.delimiter
+    delimiter: str | None = options.delimiter
     if declared := re.match(r"sep=([,;|\t])(?=\n)", text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     try:

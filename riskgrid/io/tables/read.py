@@ -21,7 +21,10 @@ from riskgrid.io.tables.table import Table
 
 def read_tables(sources: Sources, locations: Sequence[str], options: FileOptions) -> list[Table]:
     """One table for each file. The format is told from the content, never from the name."""
-    return [_read(file, options) for file in sources.read(locations)]
+    tables = [_read(file, options) for file in sources.read(locations)]
+    for table in tables:
+        table.drop_ignored()
+    return tables
 
 
 def _read(file: File, options: FileOptions) -> Table:

@@ -20,6 +20,8 @@ COMMON = _folded(
         "date": "observation date, as of date, as of, effective date, business date, valuation date, quote date, "
         "fixing date, cob date, time period, day, datum, fecha",
         "tenor": "term",
+        "pnl": "p&l, actual pnl, actual p&l, daily pnl, daily p&l, profit and loss",
+        "scenario": "scenario name",
     }
 )
 RATE_COLUMNS = {
@@ -42,7 +44,7 @@ TRADE_COLUMNS = _folded(
         "nominal amount, nominal value, principal, principal amount",
         "maturity": "maturity date, mat date, end date, termination date, final maturity, redemption date",
         "start": "start date, effective date, effective, accrual start, accrual start date, dated date, issue date",
-        "rate": "coupon, coupon rate, cpn, fixed rate, fixed coupon, interest rate, strike rate",
+        "rate": "coupon, coupon rate, cpn, fixed rate, fixed coupon, interest rate, strike rate, cap rate",
         "frequency": "freq, coupon frequency, coupon freq, cpn freq, payment frequency, pay frequency, pay freq, "
         "fixed frequency, fixed freq, payments per year, coupons per year",
         "day_count": "day count convention, day count basis, day basis, dcc, accrual basis, fixed day count",
@@ -50,7 +52,7 @@ TRADE_COLUMNS = _folded(
         "float_day_count": "floating day count, float dcc",
         "calendar": "holiday calendar, holidays",
         "side": "pay/receive, pay/rec, pay or receive, payer/receiver, receive/pay, rec/pay, direction, call/put, "
-        "put/call",
+        "put/call, option type",
         "fixing": "current fixing, last fixing, fixing rate, reset rate",
         "index": "float index, floating index, rate index, reference rate",
         "spread": "margin, quoted margin, float spread, floating spread",

@@ -48,7 +48,7 @@ class Table(Columns):
     def numbers(self, column: str, *, percent_sign: bool = False) -> Floats:
         """With ``percent_sign``, 99.5% is allowed, and is 99.5."""
         values, percent, bp = self._written(column, MISSING, grouped=True)
-        stray = (percent & (not percent_sign)) | (bp & (self.unit(column) != "bp") & ("bp" not in column))
+        stray = (percent & (not percent_sign)) | (bp & (self.unit(column) != "bp"))
         self.complain(stray, column, "a rate where an amount belongs", "Remove the % or bp.")
         if scale := SCALES.get(self.unit(column) or ""):
             self._note(f"'{self.header(column)}' is in {self.unit(column)}")
@@ -147,7 +147,7 @@ class Table(Columns):
     def _decimal_mark(self, column: str, written: Written, typed_in: Bools) -> str:
         """From the setting, else the column, else the file's other columns."""
         proofs = {mark: int((written.only(mark) & typed_in).sum()) for mark in _MARKS}
-        mark = self.options.decimal or max(proofs, key=proofs.__getitem__)
+        mark: str = self.options.decimal or ("," if proofs[","] > proofs["."] else ".")
         doubtful = written.doubtful & typed_in
         if not self.options.decimal and doubtful.any() and sum(map(bool, proofs.values())) != 1:
             proved = {each for each in proofs if proofs[each]} or self._rate_marks or self._marks_elsewhere()

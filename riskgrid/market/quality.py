@@ -1,0 +1,126 @@
+"""Quotes that are more likely a fault of the feed than a move of the market.
+
+The thresholds lie above everything in the US Treasury's par yields of 1990 to 2025.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from riskgrid.arrays import Bools, Floats
+from riskgrid.market.calendars import business_days
+from riskgrid.market.history import History
+
+_BP = 1e-4
+_SPIKE_BP, _SHORT_SPIKE_BP = 35, 60
+_JUMP_BP, _SHORT_JUMP_BP = 100, 150
+_TYPICAL_MOVES = 8
+"""In a restless market, a spike must also be this many times the median move, and a jump twice as many."""
+_STALE_DAYS, _SHORT_STALE_DAYS, _CURVE_STALE_DAYS = 10, 20, 3
+_GAP_DAYS = 3
+_HOLE_DAYS = 10
+
+
+def suspect_quotes(history: History, used: Bools, calendar: str) -> list[str]:
+    """At most one sentence for each kind of fault, about the days that are ``used``."""
+    if len(history.dates) < 2:
+        return []
+    years = np.array([tenor.years for tenor in history.tenors])
+    moves = np.diff(history.quotes, axis=0, prepend=np.nan)
+    moves[:, np.isnan(history.quotes[-1])] = np.nan  # a tenor that is no pillar today moves nothing
+    return [
+        *_spikes_and_jumps(history, used, moves, years),
+        *_stale_runs(history, used, moves, years),
+        *_gaps(history, used, calendar),
+        *_holes(history, used),
+        *_decimals(history, used, moves),
+    ]
+
+
+def _more(count: int, what: str) -> str:
+    return f" {count - 1:,} more {what} like it." if count > 1 else ""
+
+
+def _spikes_and_jumps(history: History, used: Bools, moves: Floats, years: Floats) -> Iterator[str]:
+    moves = np.nan_to_num(moves)
+    typical = np.median(np.abs(moves[used] if used.sum() > 20 else 0 * moves), axis=0) * _TYPICAL_MOVES
+    back = np.roll(moves, -1, axis=0)
+    reversed_size = np.where(moves * back < 0, np.minimum(np.abs(moves), np.abs(back)), 0)
+    spikes = reversed_size > np.maximum(np.where(years < 1, _SHORT_SPIKE_BP, _SPIKE_BP) * _BP, typical)
+    jumps = np.abs(moves) > np.maximum(np.where(years < 1, _SHORT_JUMP_BP, _JUMP_BP) * _BP, 2 * typical)
+    jumps &= ~(spikes | np.roll(spikes, 1, axis=0))
+    for found, size in ((spikes, reversed_size), (jumps, np.abs(moves))):
+        found &= used[:, None]
+        if found.any():
+            day, column = np.unravel_index(np.where(found, size, 0).argmax(), size.shape)
+            move = f"{history.tenors[column]} moves {moves[day, column] / _BP:+.0f} bp on {history.dates[day]}"
+            if found is spikes:
+                move = f"a spike that reverses: {move} and {back[day, column] / _BP:+.0f} bp the next day"
+            yield f"{'' if found is spikes else 'a jump: '}{move}.{_more(int(found.any(axis=1).sum()), 'day(s)')}"
+
+
+def _stale_runs(history: History, used: Bools, moves: Floats, years: Floats) -> Iterator[str]:
+    """Overnight rates rest for months, and are left out."""
+    still = moves == 0
+    quoted = (~np.isnan(moves)).sum(axis=1)
+    weekday = np.is_busday(history.dates)
+    whole = (still.sum(axis=1) == quoted) & (quoted >= 4) & weekday
+    still = np.column_stack([whole, still & (years > 0.05)])
+    places = np.arange(len(still))[:, None]
+    days = places - np.maximum.accumulate(np.where(still, 0, places)) + 1
+    limits = np.array([_CURVE_STALE_DAYS, *np.where(years < 2, _SHORT_STALE_DAYS, _STALE_DAYS)])
+    stale = np.where((days >= limits) & used[:, None], days, 0)
+    if stale.any():
+        column = 0 if stale[:, 0].any() else int(stale.max(axis=0).argmax())
+        last = int(stale[:, column].argmax())
+        what = f"{history.tenors[column - 1]}" if column else "the whole curve"
+        count = stale[last, column]
+        since, until = history.dates[[last - count + 1, last]]
+        yield f"stale quotes: {what} is unchanged for {count} days, {since} to {until}."
+    elif whole[-1] and quoted[-1] >= 8:
+        yield f"stale quotes: every quote of {history.dates[-1]} is that of {history.dates[-2]}."
+
+
+def _gaps(history: History, used: Bools, calendar: str) -> Iterator[str]:
+    dates, spanned = history.dates, used[:-1] & used[1:]
+    after = dates[:-1] + np.timedelta64(1, "D")
+    if (spanned & (np.busday_count(after, dates[1:]) >= _GAP_DAYS)).any():  # only then are holidays worth loading
+        lacking = np.busday_count(after, dates[1:], busdaycal=business_days(calendar)) * spanned
+        if count := int((lacking >= _GAP_DAYS).sum()):
+            day = int(lacking.argmax())
+            yield (
+                f"a gap: {lacking[day]} business days between {dates[day]} and {dates[day + 1]} have no quote, "
+                f"and the move across them counts as one day's.{_more(count, 'gap(s)')}"
+            )
+    weekend = used & ~np.is_busday(dates)
+    if weekend.sum() > max(used.sum() / 4, 4):
+        yield f"{weekend.sum():,} of the days are Saturdays or Sundays. Each counts as a day, which understates risk."
+
+
+def _holes(history: History, used: Bools) -> Iterator[str]:
+    """Beyond a day's longest quote its curve is extrapolated, and the step to a quoted day looks like a move."""
+    quoted = ~np.isnan(history.quotes)
+    longest = history.pillars[-1]
+    if dropped := [str(history.tenors[column]) for column in np.flatnonzero(quoted[-2]) if column > longest]:
+        yield f"a gap: {history.dates[-1]} has no quote for {', '.join(dropped)}, so the curve is extrapolated there."
+    days = np.flatnonzero(quoted[:, longest])
+    lengths = np.diff(days) - 1
+    holes = days[:-1][(lengths > 0) & (lengths <= _HOLE_DAYS) & used[days[1:] - 1]] + 1
+    if holes.size:
+        yield (
+            f"a gap: {history.dates[holes[-1]]} has no quote for {history.tenors[longest]}, the longest tenor, so "
+            f"its move comes from extrapolation.{_more(holes.size, 'gap(s)')}"
+        )
+
+
+def _decimals(history: History, used: Bools, moves: Floats) -> Iterator[str]:
+    """Rates near zero are real. Long rates near zero that hardly move are decimals read as percent."""
+    longest = history.pillars[-1]
+    if history.tenors[longest].years >= 5 and np.abs(np.nan_to_num(history.quotes[used])).max() < 25 * _BP:
+        sizes = np.abs(moves[-250:, longest])
+        sizes = sizes[sizes > 0]
+        if sizes.size >= 20 and sizes.mean() < 0.12 * _BP:
+            yield (
+                f"every rate is below 0.25% and {history.tenors[longest]} moves {sizes.mean() / _BP:.2f} bp a day. "
+                'If they are decimals, set rate_unit = "decimal".'
+            )
