@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
+from itertools import count, takewhile
 from typing import Any
 
 from riskgrid.errors import InputError, suggest
 from riskgrid.models.cir import CIR
 from riskgrid.models.ckls import CKLS
+from riskgrid.models.fornari_mele import FornariMele
 from riskgrid.models.hull_white import HullWhite
+from riskgrid.models.nonparametric import FUNCTIONS, Nonparametric
 from riskgrid.models.two_factor import TwoFactor
 from riskgrid.models.vasicek import Vasicek
 
@@ -17,19 +20,41 @@ MODELS: dict[str, type[Any]] = {
     "hull_white": HullWhite,
     "ckls": CKLS,
     "two_factor": TwoFactor,
+    "nonparametric": Nonparametric,
+    "fornari_mele": FornariMele,
 }
-"""Each is a frozen dataclass whose fields are the keys of ``params``."""
+"""Each is a frozen dataclass whose fields are the keys of ``params``. A table's values are NAME_1, NAME_2, ..."""
 
 
-def build_model(kind: str, params: Mapping[str, float], short_rate: float, long_rate: float | None = None) -> Any:
+def build_model(
+    kind: str, params: Mapping[str, float], short_rate: float | None, long_rate: float | None = None
+) -> Any:
     """The model with these parameters. ``r0`` defaults to ``short_rate``, and ``long0`` to ``long_rate``."""
     known = {field.name: field for field in fields(MODELS[kind]) if field.init}
-    for name in params:
-        if name not in known:
-            raise InputError(f"a {kind} model has no parameter '{name}'. {suggest(name, known)}")
+    tables = [name for name in FUNCTIONS if name in known]
+    entries = {name: list(takewhile(params.__contains__, (f"{name}_{at}" for at in count(1)))) for name in tables}
+    listed = {entry for each in entries.values() for entry in each}
+    given: dict[str, Any] = {name: value for name, value in params.items() if name not in listed}
+    for name in given:
+        if name not in known or name in tables:
+            choices = [f"{each}_{len(entries[each]) + 1}" if each in tables else each for each in known]
+            raise InputError(f"a {kind} model has no parameter '{name}'. {suggest(name, choices)}")
+    given |= {name: tuple(params[entry] for entry in each) for name, each in entries.items() if each}
     today = {"r0": short_rate, "long0": long_rate}
-    values = {name: rate for name, rate in today.items() if name in known and rate is not None} | dict(params)
+    values = {name: rate for name, rate in today.items() if name in known and rate is not None} | given
     absent = [name for name, field in known.items() if field.default is MISSING and name not in values]
     if absent:
-        raise InputError(f"params lacks {', '.join(absent)}. Give them all, or remove params to fit the model.")
+        names = ", ".join(f"{name}_1" if name in tables else name for name in absent)
+        raise InputError(f"params lacks {names}. Give them all, or remove params to fit the model.")
     return MODELS[kind](**values)
+
+
+def parameters_of(model: Any) -> dict[str, float]:
+    """The ``params`` that build this model."""
+    params: dict[str, float] = {}
+    for name, value in ((field.name, getattr(model, field.name)) for field in fields(model) if field.init):
+        if isinstance(value, tuple):
+            params |= {f"{name}_{place}": float(each) for place, each in enumerate(value, start=1)}
+        else:
+            params[name] = float(value)
+    return params
