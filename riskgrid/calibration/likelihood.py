@@ -1,12 +1,17 @@
 """Maximum likelihood with standard errors."""
 
 from collections.abc import Callable, Mapping
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from riskgrid.arrays import Floats
+from riskgrid.calibration.estimate import Estimate, Values
+
+_ON_LIMIT = 1e-4
+_CLOSE_ENOUGH = 0.05
+"""A fit has converged when a Newton step would move it by less than this many standard errors."""
 
 
 class Free(NamedTuple):
@@ -18,35 +23,49 @@ class Free(NamedTuple):
     high: float = np.inf
 
 
-class Estimate(NamedTuple):
-    values: dict[str, float]
-    std_errors: dict[str, float]
-    converged: bool
+def maximise(log_densities: Callable[[Values], Floats], free: Mapping[str, Free], tolerance: float = 1e-9) -> Estimate:
+    """Maximises a sum with a term for each day, until a step adds less than ``tolerance`` of the gain so far.
 
+    The covariance is the sandwich of White (1982), which holds when the tails are fatter than the model's, and for
+    a sum that is no likelihood at all.
+    """
+    from scipy.optimize import minimize
 
-def maximise(log_densities: Callable[[dict[str, float]], Floats], free: Mapping[str, Free]) -> Estimate:
-    """Standard errors come from the outer product of the observations' scores."""
     start, scale, low, high = np.array(list(free.values())).T
-    low, high = low / scale, high / scale
+    start, low, high = np.clip(start, low, high) / scale, low / scale, high / scale
 
     def at(point: Floats) -> Floats:
         return log_densities(dict(zip(free, (point * scale).tolist(), strict=True)))
 
+    first = at(start)
     best = minimize(
-        lambda point: -at(point).sum(),
-        start / scale,
+        lambda point: (first - at(point)).sum(),
+        start,
         method="L-BFGS-B",
-        jac="3-point",
         bounds=list(zip(low, high, strict=True)),
-        options={"ftol": 1e-12},
-    )
-    scores = []
-    for step in 1e-5 * np.eye(len(free)):
-        up, down = np.minimum(best.x + step, high), np.maximum(best.x - step, low)
-        scores.append((at(up) - at(down)) / (up - down).sum())
-    errors = np.sqrt(np.diag(np.linalg.pinv(np.inner(scores, scores)))) * scale
-    return Estimate(
-        dict(zip(free, (best.x * scale).tolist(), strict=True)),
-        dict(zip(free, errors.tolist(), strict=True)),
-        bool(best.success),
-    )
+        options={"ftol": tolerance, "eps": 1e-6, "maxiter": 200, "maxcor": 20},
+    ).x
+    room = np.minimum(best - low, high - best)
+    inside = np.flatnonzero(room > _ON_LIMIT)
+    sizes = np.minimum(room[inside], 2e-3)
+    scores, information = _derivatives(at, best, np.eye(len(free))[inside] * sizes[:, None])
+    spread = scores @ scores.T
+    peaked = bool((np.linalg.eigvalsh(information) > 0).all())
+    inverse = np.linalg.inv(information) if peaked else np.linalg.pinv(spread)
+    covariance, units = np.zeros((len(free), len(free))), sizes * scale[inside]
+    covariance[np.ix_(inside, inside)] = inverse @ spread @ inverse * np.outer(units, units)
+    gradient = scores.sum(axis=1)
+    converged = gradient @ np.linalg.pinv(spread) @ gradient < _CLOSE_ENOUGH**2 or gradient @ inverse @ gradient < 1e-4
+    return Estimate(dict(zip(free, (best * scale).tolist(), strict=True)), covariance, bool(converged))
+
+
+def _derivatives(at: Callable[[Floats], Floats], point: Floats, steps: Floats) -> tuple[Floats, Floats]:
+    """Each day's scores, (steps, days), and minus the Hessian of the sum, both per step."""
+    middle = at(point)
+    up, down = (np.reshape([at(point + side * step) - middle for step in steps], (-1, len(middle))) for side in (1, -1))
+    hessian = np.diag((up + down).sum(axis=1))
+    for one, other in combinations(range(len(steps)), 2):
+        both = steps[one] + steps[other]
+        along = (at(point + both) + at(point - both) - 2 * middle).sum()
+        hessian[one, other] = hessian[other, one] = (along - hessian[one, one] - hessian[other, other]) / 2
+    return (up - down) / 2, -hessian

@@ -6,62 +6,123 @@ and volatility and jumps are fitted to the projections. A fit to a single short 
 volatility of long yields from a rate that barely moves between policy meetings.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from riskgrid.arrays import Floats
+from riskgrid.calibration.estimate import Estimate, Values
 from riskgrid.calibration.fit import Fit
-from riskgrid.calibration.short_rate import DAY, MIN_REVERSION, Jumps, fit_short_rate, require_movement
-from riskgrid.models.affine import AffineModel
+from riskgrid.calibration.likelihood import Free, maximise
+from riskgrid.calibration.sample import DAY, require_movement, tenor_weights
+from riskgrid.calibration.short_rate import MIN_REVERSION, Jumps, fit_short_rate
 from riskgrid.models.cir import CIR
-from riskgrid.models.vasicek import Vasicek
+from riskgrid.models.ckls_family import NESTED
 
-_CIR_PASSES = 3
-"""CIR's B depends a little on sigma, so the fit is repeated with the sigma just found."""
-
-
-def fit_whole_curve(kind: str, times: Floats, zero_rates: Floats, jumps: Jumps, shift: float | None = None) -> Fit:
-    """``zero_rates`` is (days, tenors), at maturities ``times``."""
-    require_movement(zero_rates)
-    # Each tenor counts for its share of the square root of maturity, however crowded the short end is.
-    root = np.sqrt(times)
-    weights = np.sqrt(np.diff(np.concatenate((root[:1], (root[1:] + root[:-1]) / 2, root[-1:]))))
-    moves = np.diff(zero_rates, axis=0) * weights
-    model: AffineModel = (CIR if kind == "cir" else Vasicek)(r0=0, a=0, b=0, sigma=0)
-
-    def projection(reversion: float) -> tuple[Floats, Floats]:
-        """Each day's move of the factor, and the squared length of the part of the move that it explains."""
-        shape = replace(model, a=reversion).loading(times) / times * weights
-        factor = moves @ shape / (shape @ shape)
-        return factor, factor**2 * (shape @ shape)
-
-    for _ in range(_CIR_PASSES if kind == "cir" else 1):
-        grid = np.geomspace(MIN_REVERSION, 50, 40)
-        peak = int(np.argmax([projection(each)[1].sum() for each in grid]))
-        bounds = grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)]
-        best = minimize_scalar(lambda each: -projection(each)[1].sum(), bounds=bounds, options={"xatol": 1e-8})
-        reversion = float(best.x) if peak else MIN_REVERSION
-        path = np.concatenate(([0.0], np.cumsum(projection(reversion)[0])))
-        rates = zero_rates[-1, 0] + path - path[-1]
-        fit = fit_short_rate(kind, rates, jumps, shift, held={"a": reversion, "b": float(rates.mean())})
-        model = fit.model
-
-    step = max(1e-3 * reversion, MIN_REVERSION / 2)
-    below, at, above = (projection(reversion + side * step)[1] for side in (-1, 0, 1))
-    errors = {
-        "a": float(np.linalg.norm(above - below) * step / 2 / max(abs((above - 2 * at + below).sum()), 1e-300)),
-        "b": _error_of_mean(rates, reversion),
-    }
-    warnings = fit.warnings
-    if (explained := at.sum() / (moves**2).sum()) < 0.5:
-        warnings += (f"one factor explains only {explained:.0%} of the variance of the curve's moves.",)
-    return Fit(model, "whole-curve moves", errors | dict(fit.std_errors), warnings=warnings)
+WHOLE_CURVE = "whole-curve moves"
+_PASSES = 3
+"""Where volatility rises with the rate, B depends a little on it, so the fit is repeated with the one just found."""
+_FASTEST = 50.0
+_SCALED = ("sigma", "jump_mean", "jump_std")
 
 
-def _error_of_mean(rates: Floats, reversion: float) -> float:
+@dataclass(frozen=True)
+class CurveMoves:
+    times: Floats
+    moves: Floats
+    """(days, tenors), weighted by tenor."""
+
+    @classmethod
+    def of(cls, times: Floats, zero_rates: Floats) -> Self:
+        require_movement(zero_rates)
+        return cls(times, np.diff(zero_rates, axis=0) * tenor_weights(times))
+
+    def project(self, loadings: Floats) -> tuple[Floats, Floats]:
+        """For B of (tenors, factors): each day's move of the factors, and the squared length of what they leave."""
+        shapes = loadings * (tenor_weights(self.times) / self.times)[:, None]
+        factors = self.moves @ np.linalg.pinv(shapes).T
+        return factors, ((self.moves - factors @ shapes.T) ** 2).sum(axis=1)
+
+    def best_shape(self, loadings: Callable[[Values], Floats], free: dict[str, Free]) -> Estimate:
+        """The values whose loadings leave least of the moves unexplained."""
+        left = self.project(loadings({name: each.start for name, each in free.items()}))[1].mean()
+        unit = left + 1e-8 * (self.moves**2).sum(axis=1).mean()
+        return maximise(lambda values: -self.project(loadings(values))[1] / unit, free)
+
+    def explained(self, loadings: Floats) -> float:
+        return float(1 - self.project(loadings)[1].sum() / (self.moves**2).sum())
+
+
+def path_to(today: Floats | float, moves: Floats) -> Floats:
+    """The levels that make these daily moves and end on ``today``."""
+    path = np.cumsum(np.concatenate((0 * moves[:1], moves)), axis=0)
+    return np.asarray(today + (path - path[-1]))
+
+
+def error_of_mean(rates: Floats, reversion: float) -> float:
     """The standard error of a stationary mean-reverting series' mean, as an estimate of its long-run level."""
     years, variance = len(rates) * DAY, np.diff(rates).var() / DAY / (2 * reversion)
     decay = reversion * years
     return float(np.sqrt(2 * variance * (decay + np.expm1(-decay))) / decay)
+
+
+def fit_whole_curve(
+    kind: str,
+    times: Floats,
+    zero_rates: Floats,
+    jumps: Jumps,
+    shift: float | None = None,
+    estimator: str = "ml",
+    nested: str | None = None,
+) -> Fit:
+    """``zero_rates`` is (days, tenors), at maturities ``times``. The model's a is the risk-neutral reversion."""
+    curve, restricted = CurveMoves.of(times, zero_rates), NESTED.get(nested or kind, {})
+    bend = 0.0
+
+    def loading(values: Values) -> Floats:
+        """Exact for Vasicek and CIR. For CKLS it is that of the CIR model whose variance has the same slope."""
+        return CIR(r0=0, a=values["a"], b=0, sigma=bend).loading(times)[:, None]
+
+    def factor(a: float) -> Floats:
+        return curve.project(loading({"a": a}))[0][:, 0]
+
+    for _ in range(_PASSES):
+        start = max(np.geomspace(MIN_REVERSION, _FASTEST, 40), key=lambda a: curve.explained(loading({"a": a})))
+        if "a" in restricted:
+            speed = Estimate.independent({"a": MIN_REVERSION})
+        else:
+            speed = curve.best_shape(loading, {"a": Free(start, start / 20 + 0.005, MIN_REVERSION, _FASTEST)})
+        a = speed.values["a"]
+        rates = path_to(zero_rates[-1, 0], factor(a))
+        # Jumps have a mean of their own, which b must offset wherever reversion is fast enough to show it.
+        held = {"a": a} if jumps and a * len(rates) * DAY > 2 else {"a": a, "b": float(rates.mean())}
+        fit = fit_short_rate(kind, rates, jumps, shift, held, estimator, nested)
+        explained, stretch = curve.explained(loading({"a": a})), np.log(factor(a + 1e-6).std() / factor(a).std()) / 1e-6
+        below, above = fit.model.volatility(rates[-1] + np.array([0, 1e-6])) ** 2
+        if not (bend := float(np.sqrt((above - below) / 1e-6))):
+            break
+
+    warnings = []
+    errors = {"speed": speed.std_errors.get("a", 0.0)}
+    if a <= MIN_REVERSION * 1.01 and "a" not in restricted:
+        warnings.append(f"the curve's moves show no mean reversion; its risk-neutral speed is held at {a:g}.")
+    elif "b" in held and not restricted.keys() & {"a", "alpha"}:
+        errors["level"] = error_of_mean(rates, a)
+    if explained < 0.5:
+        warnings.append(f"one factor explains only {explained:.0%} of the variance of the curve's moves.")
+
+    def with_errors(values: Values) -> Values:
+        """An error in the speed is also one in the size of every projection."""
+        speed, level = values["speed"], values["level"]
+        moved = {name: values[name] * (1 + stretch * speed) for name in _SCALED}
+        return (
+            {name: values[name] for name in fit.parameters}
+            | moved
+            | {"a": values["a"] + speed, "b": values["b"] + level}
+        )
+
+    shocks = replace(Estimate.independent({"speed": 0.0, "level": 0.0}, errors), converged=speed.converged)
+    fit = fit.updated(fit.estimate.beside(shocks).transform(with_errors), *warnings)
+    return replace(fit, estimator=f"{WHOLE_CURVE}, {fit.estimator}")

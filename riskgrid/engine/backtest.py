@@ -12,6 +12,7 @@ from riskgrid.calibration.fit import Fit
 from riskgrid.engine.backtest_days import Days, Past, join_days
 from riskgrid.engine.backtest_tables import attribution_table, record_tables
 from riskgrid.engine.graph import Ref, call
+from riskgrid.engine.models import own_series
 from riskgrid.engine.parametric import normal_law
 from riskgrid.engine.plan import WARNINGS, Plan, Tables, about
 from riskgrid.engine.scenarios import past_scenarios, warn_of_unshared_days
@@ -43,11 +44,12 @@ def add_backtest(first: Day | None, last: Day | None, plan: Plan) -> None:
         raise InputError("a backtest cannot value options.")
     models = {each.model: config.models[each.model] for each in analyses.values() if each.model}
     needs = {f"var.{name}": _days_needed(options) for name, options in analyses.items()}
-    needs |= {f"models.{name}": options.window or 0 for name, options in models.items() if options.params is None}
+    needs |= {f"models.{name}": each.window or 0 for name, each in models.items() if not (each.params or each.series)}
     days = _days(dates, first, inputs.as_of if last is None else last, needs)
     begins = {name: _begins(plan, name, options, dates, days) for name, options in analyses.items()}
     books, constant = _to_depth(Books.tree(trades), settings.depth), settings.holding == "constant_maturity"
-    past = Past(dates, histories, trades, books, inputs.market, constant, analyses, begins, models, config.seed)
+    series = {name: plan.shared(own_series, name) for name in models}
+    past = Past(dates, histories, trades, books, inputs.market, constant, analyses, begins, models, config.seed, series)
     _check(past, days)
 
     plan.arguments |= {"from": str(dates[days[0]]), "to": str(dates[days[-1]]), "holding": settings.holding}

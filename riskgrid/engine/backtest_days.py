@@ -18,12 +18,14 @@ from riskgrid.instruments.past import held_on
 from riskgrid.instruments.trades import BONDS, FLOATING, Trades
 from riskgrid.io.config.analyses import VarConfig
 from riskgrid.io.config.models import ModelConfig
+from riskgrid.io.rates import Series
 from riskgrid.market.curve import Market
 from riskgrid.market.history import History
 from riskgrid.market.moves import Moves, PillarShape
 from riskgrid.pricing.net_flows import NetFlows
 from riskgrid.pricing.revaluation import Revaluation
 from riskgrid.risk.measures import Level, largest
+from riskgrid.scenarios.model_moves import with_curve_moves
 
 Revalue: TypeAlias = Callable[[Moves, Revaluation], Floats]
 """A day's book: its P&L, (books, scenarios)."""
@@ -58,6 +60,8 @@ class Past:
     """The first day of each analysis."""
     models: Mapping[str, ModelConfig]
     seed: int
+    series: Mapping[str, Series | None]
+    """The own series of each model that has one."""
 
     @property
     def horizons(self) -> list[int]:
@@ -73,7 +77,7 @@ class Past:
 
     def fit(self, name: str, day: int) -> Fit:
         with about(f"models.{name} on {self.dates[day]}"):
-            return fit_model(self.models[name], self.known_on(day))
+            return fit_model(self.models[name], self.known_on(day), self.series[name])
 
     def bond_flows(self, first_day: int) -> NetFlows:
         """The flows of bonds depend on no rate, so they are laid out once for all days."""
@@ -105,9 +109,9 @@ class Past:
     def _draw(self, fits: Mapping[str, Fit]) -> dict[str, list[Moves]]:
         """For each Monte Carlo analysis of these models, its moves by horizon."""
         return {
-            name: simulated_scenarios(options, fits[options.model].model, self.seed).moves(0, options.paths)
+            name: simulated_scenarios(options, with_curve_moves(fit.model), self.seed).moves(0, options.paths)
             for name, options in self.analyses.items()
-            if options.method == "monte_carlo" and options.model in fits
+            if options.method == "monte_carlo" and (fit := fits.get(options.model or ""))
         }
 
     def _figures(

@@ -6,63 +6,75 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from riskgrid.arrays import Day
 from riskgrid.calibration.fit import Fit
+from riskgrid.engine.fitting import curve_sample, fit_sample, series_sample
 from riskgrid.engine.plan import Plan, about
 from riskgrid.engine.quotes import fit_to_quotes
-from riskgrid.errors import InputError, suggest
-from riskgrid.io.config.models import ModelConfig
+from riskgrid.errors import InputError
+from riskgrid.io.config.models import ModelConfig, SeriesFile
+from riskgrid.io.rates import Series, read_series
 from riskgrid.market.history import History
-from riskgrid.market.tenors import Tenor
 from riskgrid.models.base import ScenarioModel
 from riskgrid.models.catalog import build_model
 from riskgrid.models.cir import CIR
-from riskgrid.models.hull_white import HullWhite
+from riskgrid.scenarios.model_moves import with_curve_moves
 
-DEFAULT_WINDOW = 1000
+_STALE_DAYS = 7
 
 
-def fit_model(options: ModelConfig, histories: Mapping[str, History]) -> Fit:
-    """From the given parameters, or from the histories up to their last day."""
-    history = histories[options.curve or next(iter(histories))]
+def fit_model(options: ModelConfig, histories: Mapping[str, History], series: Series | None) -> Fit:
+    """From the given parameters, or from the data up to the histories' last day.
+
+    ``series`` is the entry's own, if it has one (see `own_series`). With it, ``histories`` may be empty.
+    """
+    name = options.curve or next(iter(histories), "")
+    history = histories.get(name)
+    if series is not None and history is not None:
+        series = _until(series, history.dates[-1])
     if options.params is not None:
-        return Fit(build_model(options.type, options.params, *history.curve.zero_rates[[0, -1]].tolist()))
+        short, long = (None, None) if history is None else history.curve.zero_rates[[0, -1]].tolist()
+        return Fit(
+            build_model(options.type, options.params, short if series is None else float(series.rates[-1]), long)
+        )
     if options.quotes is not None:
         raise InputError("option quotes are of one day, so the model cannot be fitted on another. Give it params.")
-    if options.type == "hull_white":  # it moves the curve as Vasicek's model does
-        fit = fit_model(options.model_copy(update={"type": "vasicek"}), histories)
-        return replace(fit, model=HullWhite(a=fit.model.a, sigma=fit.model.sigma))
-    if options.type not in ("vasicek", "cir"):
-        raise InputError(f"a {options.type} model needs params.")
-    from riskgrid.calibration.short_rate import fit_short_rate
-    from riskgrid.calibration.whole_curve import fit_whole_curve
+    if series is not None:
+        return fit_sample(options, series_sample(options, series, history))
+    if history is None:
+        raise InputError("there is nothing to fit it to. Add a [curves.NAME] section, or series = a file of rates.")
+    return fit_sample(options, curve_sample(options, name, history))
 
-    if options.window is not None and options.window >= len(history.dates):
-        raise InputError(f"window is {options.window} moves, but the history has {len(history.dates) - 1}. Shorten it.")
-    history = history.take(slice(-(options.window or DEFAULT_WINDOW) - 1, None))
-    jumps = options.jump_size if options.jumps else None
-    curve, rates = history.curve, history.zero_rates[:, history.pillars]
-    if options.fit_to == "curve" and len(curve.tenors) > 1:
-        fit = fit_whole_curve(options.type, curve.times, rates, jumps, options.shift)
-    else:
-        tenor = curve.tenors[0] if options.fit_to == "curve" else Tenor.parse(options.fit_to)
-        if tenor not in curve.tenors:
-            choices = ["curve", *map(str, curve.tenors)]
-            raise InputError(f"fit_to is '{options.fit_to}', which the curve lacks. {suggest(options.fit_to, choices)}")
-        fit = fit_short_rate(options.type, rates[:, curve.tenors.index(tenor)], jumps, options.shift)
-    return replace(fit, dates=history.dates)
+
+def own_series(plan: Plan, name: str) -> Series | None:
+    """The entry's series, days after ``as_of`` included. Ask for it through ``plan.shared``."""
+    return read_rate_file(plan, f"models.{name}.series", plan.inputs.config.models[name].series)
+
+
+def read_rate_file(plan: Plan, key: str, file: SeriesFile | None) -> Series | None:
+    if file is None:
+        return None
+    with about(key):
+        series = read_series(plan.inputs.sources, file.path, file)
+    plan.inputs.notes += series.notes
+    plan.inputs.warnings += series.warnings
+    return series
 
 
 def fitted(plan: Plan, name: str) -> Fit:
     """Ask for it through ``plan.shared``."""
-    histories, options = plan.inputs.histories, plan.inputs.config.models[name]
+    inputs, options = plan.inputs, plan.inputs.config.models[name]
+    histories, series = inputs.histories if inputs.config.curves else {}, plan.shared(own_series, name)
     with about(f"models.{name}"):
-        fit = fit_to_quotes(plan, name) if options.quotes else fit_model(options, histories)
+        series = series and _until(series, inputs.as_of)
+        fit = fit_to_quotes(plan, name) if options.quotes else fit_model(options, histories, series)
     warnings = list(fit.warnings)
-    if isinstance(fit.model, CIR):
-        if fit.model.shift and fit.dates is not None:
-            warnings.append(f"rates come near or below zero, so CIR runs on the rate plus {fit.model.shift:.2%}.")
-        if not fit.model.meets_feller:
-            warnings.append("Feller's condition fails, so paths can touch the floor. They are still exact.")
+    if series and (inputs.as_of - series.dates[-1]).astype(int) > _STALE_DAYS:
+        warnings.append(f"its series ends on {series.dates[-1]}, well before as_of {inputs.as_of}.")
+    if getattr(fit.model, "shift", 0) and fit.dates is not None and options.shift is None:
+        warnings.append(f"rates come near or below zero, so the model runs on the rate plus {fit.model.shift:.2%}.")
+    if isinstance(fit.model, CIR) and not fit.model.meets_feller:
+        warnings.append("Feller's condition fails, so paths can touch the floor. They are still exact.")
     for warning in warnings:
         plan.warn(f"models.{name}: {warning}")
     return fit
@@ -70,12 +82,16 @@ def fitted(plan: Plan, name: str) -> Fit:
 
 def scenario_model(plan: Plan, name: str) -> ScenarioModel:
     """The entry as a source of paths and curve moves."""
-    model: ScenarioModel = plan.shared(fitted, name).model
-    return model
+    return with_curve_moves(plan.shared(fitted, name).model)
 
 
 def add_calibration(plan: Plan) -> None:
-    for name in plan.inputs.config.models:
+    config = plan.inputs.config
+    if not config.curves and config.as_of is None:
+        ends = [series.dates[-1] for name in config.models if (series := plan.shared(own_series, name))]
+        if ends:
+            plan.inputs.as_of = max(ends)
+    for name in config.models:
         fit = plan.shared(fitted, name)
         first, last = (np.datetime64("NaT", "D"),) * 2 if fit.dates is None else fit.dates[[0, -1]]
         rows = {
@@ -88,3 +104,10 @@ def add_calibration(plan: Plan) -> None:
             "window_end": last,
         }
         plan.publish("calibration", pd.DataFrame(rows))
+
+
+def _until(series: Series, day: Day) -> Series:
+    known = int(np.searchsorted(series.dates, day, side="right"))
+    if not known:
+        raise InputError(f"its series starts on {series.dates[0]}, after {day}. Give earlier data, or a later date.")
+    return replace(series, dates=series.dates[:known], rates=series.rates[:known])

@@ -1,0 +1,23 @@
+"""calibrate."""
+
+import typer
+
+from riskgrid.cli.computing import AsOf, ConfigPath, Json, Out, Scheduler, Workers, compute
+
+app = typer.Typer()
+
+
+@app.command()
+def calibrate(
+    config: ConfigPath,
+    out: Out = "results",
+    as_of: AsOf = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Fit every model of the config, and test and compare the fits."""
+    from riskgrid.api.calibrate import calibrate as job
+    from riskgrid.cli.fits import show_fits
+
+    compute(job, config, show=show_fits, out=out, as_of=as_of, workers=workers, scheduler=scheduler, as_json=as_json)
