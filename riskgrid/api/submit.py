@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 
 from riskgrid.api.options import Options, cluster_of
 from riskgrid.engine.job import execute
 from riskgrid.engine.plan import Step
 from riskgrid.io.inputs import Inputs
 from riskgrid.io.runs import Run
+from riskgrid.report.page import report_files
 
 
 def submit(command: str, inputs: Inputs, steps: Sequence[Step], options: Options, priority: int = 0) -> Run:
     out, progress = os.fspath(options.get("out", "results")), options.get("progress") or (lambda done, total: None)
-    return execute(command, inputs, steps, out, cluster_of(options, priority), progress)
+    return execute(command, inputs, steps, out, cluster_of(options, priority), progress, partial(report_files, out=out))

@@ -1,0 +1,109 @@
+"""The first screen: a card for each question that the run can answer."""
+
+from riskgrid.instruments.books import ROOT
+from riskgrid.report import words
+from riskgrid.report.blocks import Answer, Tone
+from riskgrid.report.changes import Changes
+from riskgrid.report.reading import Basis, Results, headline, records, row_count, select, where
+from riskgrid.report.sections.limits import limit_tone, ranked_limits
+
+_DETAILS = 4
+_AT_RISK, _LIMITS = "How much is at risk?", "Is a limit breached?"
+_CHANGED, _LEFT_OUT = "What changed?", "Was anything left out?"
+
+
+def answers(results: Results, changes: Changes | None) -> list[Answer]:
+    found = [_at_risk(results), _record(results), _limits(results), _changed(changes), _left_out(results)]
+    return [each for each in found if each]
+
+
+def _at_risk(results: Results) -> Answer | None:
+    currency, details = results.run.manifest["currency"], []
+    if len(results.positions):
+        total = results.books.loc[ROOT]
+        details = [("Value", words.amount(total["pv"])), ("DV01", words.amount(total["dv01"]))]
+    stress = select(results.run, "stress", ["scenario", "pnl"], book=ROOT)
+    worst = records(stress.nsmallest(1, "pnl"))[0] if len(stress) else None
+    if basis := results.basis:
+        row = records(where(results.root_var, **basis._asdict()))[0]
+        alike = where(results.root_var, horizon_days=basis.horizon_days, confidence=basis.confidence)
+        highest = records(alike.nlargest(1, "var"))[0]
+        first = [("Expected shortfall", words.amount(row.es))]
+        if highest.analysis != basis.analysis:
+            first.append((f"Highest VaR: {highest.analysis}", words.amount(highest.var)))
+        if worst:
+            first.append((f"Worst stress: {worst.scenario}", words.amount(worst.pnl, signed=True)))
+        caption = f"{currency}, {basis.level} VaR by {basis.analysis}"
+        return Answer(_AT_RISK, words.amount(row.var), caption, (first + details)[: _DETAILS + 1])
+    if worst:
+        caption = f"{currency} {'lost' if worst.pnl < 0 else 'gained'} under {worst.scenario}"
+        caption += f", the worst of {len(stress):,} scenarios" if len(stress) > 1 else ""
+        return Answer(_AT_RISK, words.amount(abs(worst.pnl)), caption, details)
+    if details:
+        caption = f"{currency} lost if rates rise one basis point (DV01). This run has no VaR."
+        return Answer(_AT_RISK, details[1][1], caption, details[:1])
+    return None
+
+
+def _record(results: Results) -> Answer | None:
+    if not row_count(results.run, "backtest_statistics"):
+        return None
+    rows = results.run["backtest_statistics"]
+    rows = where(rows, book=ROOT if (rows["book"] == ROOT).any() else rows["book"].iloc[0])
+    basis = headline(rows)
+    first, *others = records(where(rows, horizon_days=basis.horizon_days, confidence=basis.confidence))
+    caption = (
+        f"in {words.counted(first.days, 'day')} of {basis.level} VaR by {basis.analysis}; "
+        f"{words.fixed(first.days * (1 - basis.confidence), 1)} were to be expected"
+    )
+    details = [("Traffic light", str(first.zone))] if isinstance(first.zone, str) else []
+    details += [(row.analysis, words.counted(row.exceptions, "exception")) for row in others[:_DETAILS]]
+    return Answer("Did the VaR hold?", words.counted(first.exceptions, "exception"), caption, details, first.zone)
+
+
+def _limits(results: Results) -> Answer | None:
+    if not row_count(results.run, "limits"):
+        nightly = results.run.manifest["command"] == "run"
+        return Answer(_LIMITS, "No limits set", "Nothing was checked against a limit.") if nightly else None
+    limits = ranked_limits(results)
+    breached, rows = int(limits["breached"].sum()), records(limits[:_DETAILS])
+    details = [(f"{row.limit}, {row.book}", words.percent(row.usage, 0)) for row in rows]
+    checked = words.counted(len(limits), "limit")
+    if breached:
+        return Answer(_LIMITS, f"Yes: {breached:,}", f"of {checked}. The most used:", details, "red")
+    return Answer(_LIMITS, "No", f"{checked} checked. The most used:", details, limit_tone(rows[0].usage, False))
+
+
+def _changed(changes: Changes | None) -> Answer | None:
+    if changes is None:
+        return None
+    if "problem" in changes:
+        caption = f"The previous run could not be compared: {changes['problem']}"
+        return Answer(_CHANGED, "Not known", caption, tone="amber")
+    if not changes:
+        return Answer(_CHANGED, "First run", "No earlier run was stored beside this one.")
+    total, since = changes["books"][0], f"since the run of {words.day(changes['previous']['as_of'])}"
+    details = [(name, words.amount(total[f"{key}_change"], True)) for name, key in (("Value", "pv"), ("DV01", "dv01"))]
+    trades = ", ".join(f"{count:,} {status}" for status, count in changes["statuses"].items() if count)
+    details.append(("Trades", trades or "the same"))
+    if not changes["basis"]:
+        return Answer(_CHANGED, details[0][1], f"in value {since}", details[1:])
+    share = total["var_change"] / total["var_before"] if total["var_before"] > 0 else float("nan")
+    caption = f"in VaR ({Basis(*changes['basis'])}) {since}"
+    tone: Tone = "amber" if changes["settings_differ"] else ""
+    caption += ". The analysis has other settings now." if tone else ""
+    details = [("VaR", f"{words.amount(total['var_change'], True)}"), *details]
+    return Answer(_CHANGED, words.percent(share, signed=True) or details[0][1], caption, details, tone)
+
+
+def _left_out(results: Results) -> Answer | None:
+    run = results.run
+    if "rejected" not in run:
+        return None
+    rejected = row_count(run, "rejected")
+    details = [("Trades valued", f"{len(results.positions):,}")] if "positions" in run else []
+    details.append(("Warnings", f"{len(run.warnings):,}"))
+    if rejected:
+        caption = "could not be used. No figure here includes them." if rejected > 1 else "could not be used."
+        return Answer(_LEFT_OUT, f"Yes: {words.counted(rejected, 'row')}", caption, details, "red")
+    return Answer(_LEFT_OUT, "No", "Every row of the trade files was used.", details, "green")

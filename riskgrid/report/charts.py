@@ -1,0 +1,132 @@
+"""Charts as inline SVG, on leather's axes and shapes. Colours come from the page's styles."""
+
+import re
+import xml.etree.ElementTree as ET
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import leather  # type: ignore[import-untyped]
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from riskgrid.report import words
+
+_LEFT, _RIGHT, _TOP, _BOTTOM = 62, 24, 22, 30
+_UNITS = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k"), (1.0, ""))
+_MOST_LABELS = 12
+_LOOKS = re.compile(r' (?:font-family|font-size|fill|stroke|stroke-width)="[^"]*"')
+_SPARE_DIGITS = re.compile(r"(\.\d)\d+(?=[ \"])")
+
+
+@dataclass(frozen=True)
+class Scale:
+    """An axis from ``low`` to ``high``, with the label of each tick."""
+
+    low: float
+    high: float
+    labels: dict[float, str]
+
+    def project(self, value: Any, start: float, end: float) -> Any:
+        return start + (value - self.low) / (self.high - self.low) * (end - start)
+
+    def draw(self, width: float, height: float, side: str) -> ET.Element:
+        axis = leather.Axis(list(self.labels), lambda value, index, count: self.labels[value])
+        element: ET.Element = axis.to_svg(width, height, self, side)
+        return element
+
+
+def _linear(values: ArrayLike, label: Callable[[float], str]) -> Scale:
+    low, high = float(np.min(values)), float(np.max(values))
+    if high - low <= 1e-6 * max(abs(low), abs(high), 1e-3):
+        spare = max(abs(low) / 10, 0.01)
+        low, high = low - spare, high + spare
+    unit = 10 ** np.floor(np.log10(high - low) - 1)
+    ticks = [float(tick) * unit for tick in leather.Linear(low / unit, high / unit).ticks()]
+    return Scale(ticks[0], ticks[-1], {tick: label(tick) for tick in ticks})
+
+
+def _short(value: float) -> str:
+    return f"{value + 0.0:.6g}".replace("-", "\N{MINUS SIGN}")
+
+
+def money_scale(values: ArrayLike) -> Scale:
+    """It always holds zero."""
+    size, suffix = next((each for each in _UNITS if np.abs(values).max() >= each[0]), _UNITS[-1])
+    return _linear(np.append(values, 0), lambda tick: _short(tick / size) + suffix if tick else "0")
+
+
+def percent_scale(values: ArrayLike) -> Scale:
+    return _linear(values, lambda tick: _short(100 * tick) + "%")
+
+
+def day_count_scale(last: int) -> Scale:
+    return Scale(0, max(last, 1), {each: str(each) for each in range(0, last + 1, max(round(last / 5), 1))})
+
+
+def named_scale(names: Sequence[str]) -> Scale:
+    """The names stand at 1, 2, 3 and so on."""
+    step = -(-len(names) // _MOST_LABELS)
+    return Scale(0.5, len(names) + 0.5, dict(list(enumerate(names, 1))[::step]))
+
+
+def date_scale(days: ArrayLike) -> Scale:
+    """``days`` count from 1970."""
+    first, last = int(np.min(days)), int(np.max(days))
+    dates = pd.DatetimeIndex(np.arange(first, last + 1).astype("datetime64[D]"))
+    if len(dates) > 1100:
+        dates, label = dates[dates.is_year_start], slice(2, 3)
+    elif len(dates) > 92:
+        dates, label = dates[dates.is_month_start], slice(1, 3)
+    else:
+        label = slice(0, 2)
+    ticks = dates[:: -(-len(dates) // 6)].to_numpy().astype("datetime64[D]")
+    labels = {float(each.astype(int)): " ".join(words.day(each).split()[label]) for each in ticks}
+    return Scale(first - 0.5, last + 0.5, labels)
+
+
+class Plot:
+    """Shapes are drawn in the order given. A style is a class of the page's style sheet."""
+
+    def __init__(self, x: Scale, y: Scale, width: int = 520, height: int = 250) -> None:
+        self._x, self._y, self._size = x, y, (width - _LEFT - _RIGHT, height - _TOP - _BOTTOM)
+        self._root = ET.Element("svg", viewBox=f"{-_LEFT} {-_TOP} {width} {height}", role="img")
+        self._root.extend([x.draw(*self._size, "bottom"), y.draw(*self._size, "left")])
+
+    def line(self, style: str, x: ArrayLike, y: ArrayLike) -> None:
+        self._shape(leather.Line("none"), f"line {style}", x, y)
+
+    def dots(self, style: str, x: ArrayLike, y: ArrayLike) -> None:
+        self._shape(leather.Dots("none", 2.5), f"fill {style}", x, y)
+
+    def band(self, style: str, x: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
+        self._shape(leather.Line("none"), f"fill {style}", np.append(x, np.flip(x)), np.append(low, np.flip(high)))
+
+    def columns(self, style: str, left: ArrayLike, right: ArrayLike, top: ArrayLike, bottom: ArrayLike = 0) -> None:
+        """As one path, which is far smaller than an element for each."""
+        sides = np.broadcast_arrays(self._across(left), self._up(bottom), self._up(top), self._across(right))
+        boxes: Iterable[list[float]] = np.column_stack(sides).tolist()
+        path = "".join(f"M{x:.1f} {y:.1f}V{high:.1f}H{end:.1f}V{y:.1f}z" for x, y, high, end in boxes)
+        ET.SubElement(self._root, "path", {"class": f"fill {style}", "d": path})
+
+    def mark(self, style: str, x: float, label: str, side: str) -> None:
+        """A vertical rule, labelled above the plot on its ``side``: the label's start or its end."""
+        self.line(style, [x, x], [self._y.low, self._y.high])
+        place = {"class": f"mark {style}", "x": f"{self._across(x):.1f}", "y": "-6", "text-anchor": side}
+        ET.SubElement(self._root, "text", place).text = label
+
+    def svg(self) -> str:
+        return _SPARE_DIGITS.sub(r"\1", _LOOKS.sub("", ET.tostring(self._root, "unicode")))
+
+    def _across(self, x: ArrayLike) -> Any:
+        return self._x.project(np.asarray(x, float), 0, self._size[0])
+
+    def _up(self, y: ArrayLike) -> Any:
+        return self._y.project(np.asarray(y, float), self._size[1], 0)
+
+    def _shape(self, shape: Any, style: str, x: ArrayLike, y: ArrayLike) -> None:
+        if points := np.column_stack((x, y)).astype(float).tolist():
+            drawn = shape.to_svg(*self._size, self._x, self._y, leather.Series(points), None)
+            drawn.set("class", style)
+            self._root.append(drawn)

@@ -1,0 +1,82 @@
+"""The HTML page: one file with no script, which needs nothing from anywhere else."""
+
+import json
+import re
+import warnings
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from riskgrid.io.runs import Run
+from riskgrid.report import words
+from riskgrid.report.answers import answers
+from riskgrid.report.changes import CHANGES, COMPARED_COMMANDS, Changes, find_changes, stored_changes
+from riskgrid.report.reading import Results
+from riskgrid.report.sections import sections
+
+PAGE = "report.html"
+_KINDS = {
+    "run": "Risk report",
+    "price": "Valuation",
+    "stress": "Ad hoc stress",
+    "calibrate": "Model calibration",
+    "backtest": "Backtest",
+}
+_LONGEST_TEXT = 1000
+_MOST_WARNINGS = 200
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+"""Control codes, and those that would reverse the figures beside a name."""
+
+
+def report_files(draft: Run, out: str) -> dict[str, bytes]:
+    """The files that a run gains before it is published under ``out``. A fault here must not cost its figures."""
+    made = {}
+    try:
+        results, changes = Results(draft), None
+        if draft.manifest["command"] in COMPARED_COMMANDS and "positions" in draft:
+            made[CHANGES] = json.dumps(find_changes(results, out), indent=1, allow_nan=False).encode()
+            changes = json.loads(made[CHANGES])
+        made[PAGE] = _page(results, changes)
+    except Exception as error:
+        problem = f"The report could not be drawn ({error!r}). The result tables are complete."
+        warnings.warn(problem, stacklevel=1)
+        made[PAGE] = _fill(draft, [problem, *draft.warnings], answers=[], sections=[])
+    return made
+
+
+def rebuild(run: Run) -> bytes:
+    return _page(Results(run), stored_changes(run))
+
+
+def _page(results: Results, changes: Changes | None) -> bytes:
+    run = results.run
+    return _fill(run, list(run.warnings), answers=answers(results, changes), sections=sections(results, changes))
+
+
+def _fill(run: Run, notices: list[str], **content: Any) -> bytes:
+    manifest = run.manifest
+    if len(notices) > _MOST_WARNINGS:
+        notices = [*notices[:_MOST_WARNINGS], f"{len(notices) - _MOST_WARNINGS:,} more are in manifest.json."]
+    kind = _KINDS.get(manifest["command"], words.heading(manifest["command"]))
+    return (
+        _template().render(content, run=manifest, kind=kind, day=words.day(manifest["as_of"]), notices=notices).encode()
+    )
+
+
+@cache
+def _template() -> jinja2.Template:
+    folder = files("riskgrid.report")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True, finalize=_printable
+    )
+    style = Markup(folder.joinpath("page.css").read_text("utf-8"))
+    return environment.from_string(folder.joinpath("page.html").read_text("utf-8"), {"style": style})
+
+
+def _printable(value: Any) -> Any:
+    if type(value) is not str or (len(value) <= _LONGEST_TEXT and value.isprintable()):
+        return value
+    return _UNPRINTABLE.sub("\ufffd", value[:_LONGEST_TEXT]) + ("…" if len(value) > _LONGEST_TEXT else "")

@@ -1,0 +1,154 @@
+"""Taking a few rows out of a run whose tables may be too large to load."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import fsspec
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute
+import pyarrow.parquet
+
+from riskgrid.instruments.books import ROOT
+from riskgrid.io.runs import Run
+from riskgrid.report import words
+
+_USUAL_CONFIDENCE = 0.99
+
+
+class Basis(NamedTuple):
+    """What a VaR figure is measured on. The fields are columns of the result tables."""
+
+    analysis: str
+    horizon_days: int
+    confidence: float
+
+    @property
+    def level(self) -> str:
+        return words.level(self.horizon_days, self.confidence)
+
+    def __str__(self) -> str:
+        return f"{self.analysis}, {self.level}"
+
+
+def headline(rows: pd.DataFrame) -> Basis:
+    """The first analysis at its shortest horizon, and at 99% or else its highest confidence."""
+    rows = rows[rows["analysis"] == rows["analysis"].iloc[0]]
+    rows = rows[rows["horizon_days"] == rows["horizon_days"].min()]
+    confidence = _USUAL_CONFIDENCE if (rows["confidence"] == _USUAL_CONFIDENCE).any() else rows["confidence"].max()
+    return Basis(rows["analysis"].iloc[0], int(rows["horizon_days"].iloc[0]), float(confidence))
+
+
+def where(frame: pd.DataFrame, **equals: Any) -> pd.DataFrame:
+    for column, value in equals.items():
+        frame = frame[frame[column] == value]
+    return frame
+
+
+def records(frame: pd.DataFrame) -> list[Any]:
+    """Rows whose attributes are the columns."""
+    return list(frame.itertuples(index=False))
+
+
+def largest(frame: pd.DataFrame, column: str, count: int) -> pd.DataFrame:
+    """The rows that are furthest from zero, furthest first."""
+    return frame.loc[frame[column].abs().nlargest(count).index]
+
+
+def row_count(run: Run, table: str) -> int:
+    return int(run.manifest["tables"][table]["rows"]) if table in run else 0
+
+
+def select(run: Run, table: str, columns: list[str], limit: int | None = None, **equals: Any) -> pd.DataFrame:
+    """The first ``limit`` rows whose columns have the given values. Only those rows are ever held."""
+    found, rows = [], 0
+    for batch in _batches(run, table, list(dict.fromkeys([*columns, *equals])), equals):
+        for column, value in equals.items():
+            batch = batch.filter(pyarrow.compute.equal(batch[column], value))
+        found.append(batch.select(columns))
+        rows += len(batch)
+        if limit is not None and rows >= limit:
+            break
+    if not rows:
+        return pd.DataFrame(columns=columns)
+    frame: pd.DataFrame = pa.Table.from_batches(found).slice(0, limit).to_pandas(date_as_object=False)
+    return frame
+
+
+def _batches(run: Run, table: str, columns: list[str], equals: dict[str, Any]) -> Iterator[Any]:
+    filesystem, path = fsspec.url_to_fs(run.run_dir)
+    for name in run.manifest["tables"][table]["files"] if table in run else ():
+        with filesystem.open(f"{path}/{name}", cache_type="none") as file:
+            parquet = pyarrow.parquet.ParquetFile(file, pre_buffer=False)
+            for group in range(parquet.num_row_groups):
+                if _may_hold(parquet.metadata.row_group(group), equals):
+                    yield from parquet.iter_batches(row_groups=[group], columns=columns, use_threads=False)
+
+
+def _may_hold(group: Any, equals: dict[str, Any]) -> bool:
+    for column in map(group.column, range(group.num_columns)):
+        known = column.statistics if column.path_in_schema in equals else None
+        if known is not None and known.has_min_max and not known.min <= equals[column.path_in_schema] <= known.max:
+            return False
+    return True
+
+
+@dataclass
+class Results:
+    """A run, with what several parts of a report need read once."""
+
+    run: Run
+
+    @cached_property
+    def var(self) -> pd.DataFrame:
+        if "var" in self.run:
+            return self.run["var"]
+        return pd.DataFrame(columns=[*Basis._fields, "book", "var", "es"])
+
+    @cached_property
+    def root_var(self) -> pd.DataFrame:
+        return where(self.var, book=ROOT)
+
+    @cached_property
+    def basis(self) -> Basis | None:
+        return headline(self.root_var) if len(self.root_var) else None
+
+    def var_on(self, basis: Basis) -> pd.DataFrame:
+        """By book."""
+        return where(self.var, **basis._asdict()).set_index("book")
+
+    def contributions(self, basis: Basis) -> pd.DataFrame:
+        columns = ["trade_id", "book", "component_var", "component_es"]
+        return select(self.run, "contributions", columns, len(self.positions), **basis._asdict())
+
+    @cached_property
+    def positions(self) -> pd.DataFrame:
+        return select(self.run, "positions", ["trade_id", "book", "type", "notional", "maturity", "pv", "dv01"])
+
+    @cached_property
+    def books(self) -> pd.DataFrame:
+        """trades, pv and dv01 of every level of the book tree, by book, each before its children."""
+        leaves = self.positions.assign(trades=1).groupby("book")[["trades", "pv", "dv01"]].sum()
+        lineages = [_lineage(book) for book in leaves.index]
+        rows = leaves.iloc[[place for place, lineage in enumerate(lineages) for _ in lineage]]
+        totals = rows.set_axis([book for lineage in lineages for book in lineage]).groupby(level=0).sum()
+        return totals.loc[in_tree_order(totals.index)].rename_axis("book")
+
+
+def _levels(book: str) -> list[str]:
+    return [] if book == ROOT else book.split("/")
+
+
+def _lineage(book: str) -> list[str]:
+    levels = _levels(book)
+    return ["/".join(levels[:count]) or ROOT for count in range(len(levels) + 1)]
+
+
+def depth(book: str) -> int:
+    return len(_levels(book))
+
+
+def in_tree_order(books: "pd.Index[str]") -> list[str]:
+    return sorted(books.tolist(), key=_levels)

@@ -1,0 +1,29 @@
+"""The sections of the page. Each is made of blocks, and one with no block is left out."""
+
+from riskgrid.report.blocks import Section
+from riskgrid.report.changes import Changes
+from riskgrid.report.reading import Results
+from riskgrid.report.sections import backtests, inputs, limits, market, models, moved, risk, scenarios
+
+
+def sections(results: Results, changes: Changes | None) -> list[Section]:
+    ad_hoc = results.run.manifest["command"] == "stress"
+    asked = [scenarios.stress(results), scenarios.what_if(results)]
+    found = [
+        *(asked if ad_hoc else []),
+        inputs.left_out(results),
+        limits.limits(results),
+        risk.book_tree(results),
+        moved.since_previous(changes),
+        risk.methods(results),
+        risk.distributions(results),
+        risk.contributors(results),
+        market.curves(results, changes),
+        market.sensitivities(results),
+        *([] if ad_hoc else asked),
+        scenarios.hedges(results),
+        backtests.backtests(results),
+        models.model_fit(results),
+        inputs.files(results),
+    ]
+    return [section for section in found if section and section.blocks]

@@ -1,0 +1,31 @@
+"""What went into the run, and what did not."""
+
+from riskgrid.report.blocks import Section, Table, counts, part_of, text
+from riskgrid.report.reading import Results, row_count, select
+
+_ROWS = 20
+_FOLDED_ROWS = 500
+
+
+def left_out(results: Results) -> Section | None:
+    total = row_count(results.run, "rejected")
+    if not total:
+        return None
+    rejected = select(results.run, "rejected", ["file", "row", "trade_id", "reason"], _FOLDED_ROWS)
+
+    def table(title: str, count: int) -> Table:
+        rows = rejected[:count]
+        columns = [text("File", rows["file"]), counts("Row", rows["row"]), text("Trade", rows["trade_id"])]
+        return Table(title, [*columns, text("Reason", rows["reason"])], part_of(len(rows), total), folded=bool(title))
+
+    tables = [table("", _ROWS), *([table("More rows", _FOLDED_ROWS)] if total > _ROWS else [])]
+    return Section("left-out", "Left out", "These rows could not be used. Their risk is in no figure here.", tables)
+
+
+def files(results: Results) -> Section:
+    hashes = results.run.manifest["inputs"]
+    names = list(hashes)[:_ROWS]
+    columns = [text("File", names), text("Start of its SHA-256", (hashes[name][:16] for name in names))]
+    note = f"{len(hashes) - len(names):,} more are in manifest.json." if len(hashes) > len(names) else ""
+    tables = [Table("", columns, note, half=True)] if names else []
+    return Section("inputs", "Inputs", "The files that these figures were computed from.", tables)

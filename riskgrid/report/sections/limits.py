@@ -1,0 +1,41 @@
+"""How much of each limit is used."""
+
+import pandas as pd
+
+from riskgrid.report import words
+from riskgrid.report.blocks import Column, Section, Table, Tone, bars, money, numbers, part_of, text
+from riskgrid.report.reading import Results, row_count
+
+_NEAR = 0.9
+_ROWS = 100
+_STATUS = {"red": "Breached", "amber": "Near", "green": "Within"}
+
+
+def limit_tone(usage: float, breached: bool) -> Tone:
+    return "red" if breached else "amber" if usage >= _NEAR else "green"
+
+
+def ranked_limits(results: Results) -> pd.DataFrame:
+    return results.run["limits"].sort_values(["breached", "usage"], ascending=False, kind="stable")
+
+
+def limits(results: Results) -> Section | None:
+    if not row_count(results.run, "limits"):
+        return None
+    rows = ranked_limits(results)[:_ROWS]
+    tones = pd.Series(map(limit_tone, rows["usage"], rows["breached"]), rows.index)
+    used = {tone: rows["usage"].clip(0, 2).where(tones == tone) for tone in _STATUS}
+    columns = [
+        text("Limit", rows["limit"]),
+        text("Book", rows["book"]),
+        text("Measure", map(words.heading, rows["measure"])),
+        text("Basis", rows["basis"]),
+        money("Now", rows["value"]),
+        money("Maximum", rows["maximum"]),
+        numbers("Used", map(words.percent, rows["usage"])),
+        bars(1.0, track=[1.0] * len(rows), **used),
+        Column("Status", "badge", [(tone, _STATUS[tone]) for tone in tones]),
+    ]
+    note = part_of(len(rows), row_count(results.run, "limits"), "most used")
+    intro = f"The most used first. A limit counts as near from {_NEAR:.0%} of its maximum."
+    return Section("limits", "Limits", intro, [Table("", columns, note)])

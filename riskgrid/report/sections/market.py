@@ -1,0 +1,97 @@
+"""The curves, where the scenarios take them, and the portfolio's sensitivity to each part of them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from riskgrid.instruments.books import ROOT
+from riskgrid.report import words
+from riskgrid.report.blocks import Block, Chart, Section, Table, bars, money, numbers, text
+from riskgrid.report.changes import Changes
+from riskgrid.report.charts import Plot, day_count_scale, named_scale, percent_scale
+from riskgrid.report.reading import Results, select, where
+
+_MOST_CURVES = 6
+_MOST_FANS = 4
+_BANDS = (("faint", 0.01, 0.99), ("pale", 0.05, 0.95), ("soft", 0.25, 0.75))
+_BAND_LEGEND = [("main", "Median"), *((style, f"{high - low:.0%}") for style, low, high in reversed(_BANDS))]
+_LADDERS = {"key_rate_dv01": "To zero rates", "par_dv01": "To par quotes"}
+
+
+def curves(results: Results, changes: Changes | None) -> Section:
+    today = select(results.run, "curves", ["curve", "tenor", "zero_rate"])
+    charts = [_curve(name, where(today, curve=name), changes or {}) for name in today["curve"].unique()[:_MOST_CURVES]]
+    fans = [*_fans(results), *_paths(results)]
+    intro = "Zero rates, continuously compounded."
+    intro += " The bands hold 50%, 90% and 98% of the scenarios." if fans else ""
+    return Section("curves", "Curves and scenarios" if fans else "Curves", intro, charts + fans)
+
+
+def _curve(name: str, rows: pd.DataFrame, changes: Changes) -> Chart:
+    before = {each["tenor"]: each["zero_rate_before"] for each in changes.get("curves", []) if each["curve"] == name}
+    places = np.arange(1, len(rows) + 1)
+    plot = Plot(named_scale(list(rows["tenor"])), percent_scale([*rows["zero_rate"], *before.values()]))
+    legend = [("dark", "This run")]
+    if before:
+        known = rows["tenor"].isin(list(before))
+        plot.line("dashed grey", places[known], rows["tenor"][known].map(before))
+        legend.append(("grey", f"Run of {words.day(changes['previous']['as_of'])}"))
+    plot.line("dark", places, rows["zero_rate"])
+    plot.dots("dark", places, rows["zero_rate"])
+    return Chart(f"{name} curve", plot.svg(), legend if before else [])
+
+
+def _fans(results: Results) -> Iterator[Chart]:
+    fan = select(results.run, "fan", ["analysis", "horizon_days", "curve", "tenor", "quantile", "zero_rate"])
+    for analysis in fan["analysis"].unique()[:_MOST_FANS]:
+        rows = where(fan, analysis=analysis)
+        days, curve = rows["horizon_days"].max(), rows["curve"].iloc[0]
+        rows = where(rows, horizon_days=days, curve=curve)
+        tenors = list(rows["tenor"].unique())
+        rates = rows.pivot(index="tenor", columns="quantile", values="zero_rate").loc[tenors]
+        plot = Plot(named_scale(tenors), percent_scale(rates))
+        _draw_bands(plot, rates.set_axis(range(1, len(tenors) + 1)))
+        yield Chart(f"{analysis}: the {curve} curve after {words.counted(days, 'day')}", plot.svg(), _BAND_LEGEND)
+
+
+def _paths(results: Results) -> Iterator[Chart]:
+    paths = select(results.run, "paths", ["analysis", "day", "tenor", "quantile", "zero_rate"])
+    for analysis in paths["analysis"].unique()[:_MOST_FANS]:
+        rows = where(paths, analysis=analysis)
+        tenor = rows["tenor"].iloc[0]
+        rates = where(rows, tenor=tenor).pivot(index="day", columns="quantile", values="zero_rate")
+        plot = Plot(day_count_scale(int(rates.index.max())), percent_scale(rates))
+        _draw_bands(plot, rates)
+        yield Chart(f"{analysis}: paths of the {tenor} rate, by days ahead", plot.svg(), _BAND_LEGEND)
+
+
+def _draw_bands(plot: Plot, rates: pd.DataFrame) -> None:
+    """``rates`` has a row for each place on the x axis, and a column for each quantile."""
+    for style, low, high in _BANDS:
+        plot.band(style, rates.index, rates[low], rates[high])
+    plot.line("main", rates.index, rates[0.5])
+
+
+def sensitivities(results: Results) -> Section:
+    rows = select(results.run, "sensitivities", ["curve", "measure", "factor", "value"], book=ROOT)
+    on_ladder = rows["measure"].isin(list(_LADDERS))
+    names = rows["curve"][on_ladder].unique()[:_MOST_CURVES]
+    blocks: list[Block] = [_ladder(name, where(rows[on_ladder], curve=name)) for name in names]
+    if len(rest := rows[~on_ladder & (rows["measure"] != "pv")]):
+        scope = rest["factor"].where(rest["factor"] != "all", rest["curve"].where(rest["curve"] != "all", ""))
+        columns = [text("Measure", map(words.heading, rest["measure"])), text("To", scope)]
+        columns.append(numbers("Value", map(words.significant, rest["value"])))
+        blocks.append(Table("The whole portfolio", columns, half=True))
+    intro = "A key-rate DV01 is what the portfolio loses if the rate of that tenor alone rises by one basis point."
+    return Section("sensitivities", "Sensitivities", intro, blocks)
+
+
+def _ladder(curve: str, rows: pd.DataFrame) -> Table:
+    steps = rows.pivot(index="factor", columns="measure", values="value").loc[rows["factor"].unique()]
+    measures = [measure for measure in _LADDERS if measure in steps]
+    first = steps[measures[0]]
+    columns = [text("Tenor", steps.index), money(_LADDERS[measures[0]], first)]
+    columns.append(bars(gain=first.clip(upper=0), main=first.clip(lower=0)))
+    columns += [money(_LADDERS[measure], steps[measure]) for measure in measures[1:]]
+    return Table(f"Key-rate DV01 on {curve}", columns, half=True)
