@@ -1,10 +1,11 @@
 """The first screen: a card for each question that the run can answer."""
 
+from riskgrid.engine.basis import Basis
 from riskgrid.instruments.books import ROOT
 from riskgrid.report import words
 from riskgrid.report.blocks import Answer, Tone
 from riskgrid.report.changes import Changes
-from riskgrid.report.reading import Basis, Results, headline, records, row_count, select, where
+from riskgrid.report.reading import Results, headline, records, row_count, select, where
 from riskgrid.report.sections.limits import limit_tone, ranked_limits
 
 _DETAILS = 4
@@ -13,7 +14,14 @@ _CHANGED, _LEFT_OUT = "What changed?", "Was anything left out?"
 
 
 def answers(results: Results, changes: Changes | None) -> list[Answer]:
-    found = [_at_risk(results), _record(results), _limits(results), _changed(changes), _left_out(results)]
+    found = [
+        _at_risk(results),
+        _record(results),
+        _what_if(results),
+        _limits(results),
+        _changed(changes),
+        _left_out(results),
+    ]
     return [each for each in found if each]
 
 
@@ -33,7 +41,7 @@ def _at_risk(results: Results) -> Answer | None:
             first.append((f"Highest VaR: {highest.analysis}", words.amount(highest.var)))
         if worst:
             first.append((f"Worst stress: {worst.scenario}", words.amount(worst.pnl, signed=True)))
-        caption = f"{currency}, {basis.level} VaR by {basis.analysis}"
+        caption = f"{currency} of VaR ({basis})"
         return Answer(_AT_RISK, words.amount(row.var), caption, (first + details)[: _DETAILS + 1])
     if worst:
         caption = f"{currency} {'lost' if worst.pnl < 0 else 'gained'} under {worst.scenario}"
@@ -53,12 +61,22 @@ def _record(results: Results) -> Answer | None:
     basis = headline(rows)
     first, *others = records(where(rows, horizon_days=basis.horizon_days, confidence=basis.confidence))
     caption = (
-        f"in {words.counted(first.days, 'day')} of {basis.level} VaR by {basis.analysis}; "
+        f"in {words.counted(first.days, 'day')} ({basis}); "
         f"{words.fixed(first.days * (1 - basis.confidence), 1)} were to be expected"
     )
     details = [("Traffic light", str(first.zone))] if isinstance(first.zone, str) else []
     details += [(row.analysis, words.counted(row.exceptions, "exception")) for row in others[:_DETAILS]]
     return Answer("Did the VaR hold?", words.counted(first.exceptions, "exception"), caption, details, first.zone)
+
+
+def _what_if(results: Results) -> Answer | None:
+    if results.basis is None or "what_if" not in results.run:
+        return None
+    row = records(where(results.run["what_if"], book=ROOT, **results.basis._asdict()))[0]
+    details = [("VaR without them", words.amount(row.var_before)), ("VaR with them", words.amount(row.var_after))]
+    details.append(("Expected shortfall", words.amount(row.incremental_es, signed=True)))
+    caption = "in VaR. Every other figure here includes them."
+    return Answer("What do the new trades add?", words.amount(row.incremental_var, signed=True), caption, details)
 
 
 def _limits(results: Results) -> Answer | None:
@@ -67,7 +85,7 @@ def _limits(results: Results) -> Answer | None:
         return Answer(_LIMITS, "No limits set", "Nothing was checked against a limit.") if nightly else None
     limits = ranked_limits(results)
     breached, rows = int(limits["breached"].sum()), records(limits[:_DETAILS])
-    details = [(f"{row.limit}, {row.book}", words.percent(row.usage, 0)) for row in rows]
+    details = [(f"{words.heading(row.measure)}, {row.book}", words.percent(row.usage, 0)) for row in rows]
     checked = words.counted(len(limits), "limit")
     if breached:
         return Answer(_LIMITS, f"Yes: {breached:,}", f"of {checked}. The most used:", details, "red")
@@ -92,7 +110,7 @@ def _changed(changes: Changes | None) -> Answer | None:
     caption = f"in VaR ({Basis(*changes['basis'])}) {since}"
     tone: Tone = "amber" if changes["settings_differ"] else ""
     caption += ". The analysis has other settings now." if tone else ""
-    details = [("VaR", f"{words.amount(total['var_change'], True)}"), *details]
+    details = [("VaR", words.amount(total["var_change"], True)), *details]
     return Answer(_CHANGED, words.percent(share, signed=True) or details[0][1], caption, details, tone)
 
 

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from riskgrid.engine.basis import Basis
 from riskgrid.errors import InputError
-from riskgrid.report.reading import Basis, Results, headline, in_tree_order, select
+from riskgrid.report.reading import Results, headline, in_tree_order, select
 
 _TERMS = ["book", "type", "notional", "maturity"]
 _SIDES = ("_before", "_after")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import fsspec
 import pandas as pd
@@ -11,26 +11,11 @@ import pyarrow as pa
 import pyarrow.compute
 import pyarrow.parquet
 
+from riskgrid.engine.basis import Basis
 from riskgrid.instruments.books import ROOT
 from riskgrid.io.runs import Run
-from riskgrid.report import words
 
 _USUAL_CONFIDENCE = 0.99
-
-
-class Basis(NamedTuple):
-    """What a VaR figure is measured on. The fields are columns of the result tables."""
-
-    analysis: str
-    horizon_days: int
-    confidence: float
-
-    @property
-    def level(self) -> str:
-        return words.level(self.horizon_days, self.confidence)
-
-    def __str__(self) -> str:
-        return f"{self.analysis}, {self.level}"
 
 
 def headline(rows: pd.DataFrame) -> Basis:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 _MINUS = "\N{MINUS SIGN}"
-_ABBREVIATIONS = {"var": "VaR", "irrbb": "IRRBB"} | {
+_ABBREVIATIONS = {"var": "VaR", "carlo": "Carlo"} | {
     each: each.upper() for each in ("es", "dv01", "pv", "ks", "me", "mae", "rmse", "mape", "rmspe", "aic", "bic", "id")
 }
 

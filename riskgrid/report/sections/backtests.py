@@ -7,7 +7,8 @@ from riskgrid.instruments.books import ROOT
 from riskgrid.report import words
 from riskgrid.report.blocks import Block, Chart, Column, Section, Table, counts, numbers, part_of, text
 from riskgrid.report.charts import Plot, date_scale, money_scale
-from riskgrid.report.reading import Basis, Results, headline, row_count, select
+from riskgrid.engine.basis import Basis
+from riskgrid.report.reading import Results, headline, row_count, select
 
 _ROWS = 60
 _MOST_CHARTS = 12
@@ -23,7 +24,7 @@ def backtests(results: Results) -> Section | None:
     statistics = run["backtest_statistics"]
     ranked = statistics.sort_values("book", key=lambda books: books != ROOT, kind="stable")
     blocks: list[Block] = [_statistics(ranked[:_ROWS], len(ranked))]
-    for (analysis, book), rows in list(ranked[:_ROWS].groupby(["analysis", "book"], sort=False))[:_MOST_CHARTS]:
+    for (_, book), rows in list(ranked[:_ROWS].groupby(["analysis", "book"], sort=False))[:_MOST_CHARTS]:
         basis = headline(rows)
         days = select(run, "backtest", ["date", "var", "pnl", "exception", "zone"], book=book, **basis._asdict())
         if len(days):
@@ -52,12 +53,13 @@ def _statistics(rows: pd.DataFrame, total: int) -> Table:
         numbers("Rate", (words.percent(rate, 2) for rate in rows["exception_rate"])),
         _decimals("Kupiec p", rows["kupiec_p"]),
         _decimals("Christoffersen p", rows["christoffersen_p"]),
-        _decimals("ES statistic", rows["es_statistic"]),
+        _decimals("ES p", rows["es_p"]),
         counts("Most in 250 days", rows["worst_250"]),
         _zones(rows["zone"]),
     ]
     note = (
-        "A p below 0.05 says that exceptions are too many or too few (Kupiec), or come in clusters (Christoffersen). "
+        "A p below 0.05 says that exceptions are too many or too few (Kupiec), come in clusters (Christoffersen), "
+    note += "or cost more than the ES allows. The zone is that of the last day. "
     )
     return Table("", columns, note + part_of(len(rows), total))
 

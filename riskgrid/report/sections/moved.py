@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from riskgrid.engine.basis import Basis
 from riskgrid.report import words
 from riskgrid.report.blocks import Column, Section, Table, money, text
 from riskgrid.report.changes import Changes
-from riskgrid.report.reading import Basis
 
 
 def since_previous(changes: Changes | None) -> Section | None:

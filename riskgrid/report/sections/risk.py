@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from riskgrid.engine.basis import Basis
 from riskgrid.instruments.books import ROOT
 from riskgrid.report import words
 from riskgrid.report.blocks import Block, Chart, Column, Section, Table, bars, counts, money, numbers, part_of, text
 from riskgrid.report.charts import Plot, money_scale, percent_scale
-from riskgrid.report.reading import Basis, Results, depth, headline, largest, records, select, where
+from riskgrid.report.reading import Results, depth, headline, largest, records, select, where
 
 _OPEN_BOOKS = 30
 _FOLDED_BOOKS = 1000
@@ -58,7 +59,7 @@ def methods(results: Results) -> Section | None:
         bars(pale=rows["es"], main=rows["var"]),
         numbers("95% range of the VaR", (f"{low} to {high}" if low else "" for low, high in bounds)),
         counts("Scenarios", rows["scenarios"].where(rows["scenarios"] > 0)),
-        text("Method", (words.heading(entries.get(name, {}).get("method", "")) for name in rows["analysis"])),
+        text("Method", (words.heading(entries[name]["method"]) for name in rows["analysis"])),
     ]
     intro = (
         "VaR is the loss that is exceeded only rarely: at 99%, one time in a hundred. Expected shortfall (ES, the pale "
@@ -70,15 +71,15 @@ def methods(results: Results) -> Section | None:
 def distributions(results: Results) -> Section | None:
     if "pnl" not in results.run:
         return None
-    analyses = [(headline(rows), rows) for _, rows in results.root_var.groupby("analysis", sort=False)]
+    entries, by_analysis = results.run.manifest["config"]["var"], results.root_var.groupby("analysis", sort=False)
+    analyses = [(headline(rows), rows) for name, rows in by_analysis if entries[name]["method"] != "parametric"]
     blocks: list[Block] = []
     worst: list[Block] = []
     for basis, rows in analyses[:_MOST_CHARTS]:
         keys = {"analysis": basis.analysis, "horizon_days": basis.horizon_days, "book": ROOT}
         row = records(where(rows, **basis._asdict()))[0]
-        wanted = min(row.scenarios, _SAMPLE) if row.scenarios > 0 else 0
-        sample = select(results.run, "pnl", ["scenario_date", "pnl"], int(wanted), **keys) if wanted else []
-        if isinstance(sample, pd.DataFrame) and len(sample):
+        wanted = min(row.scenarios, _SAMPLE)
+        if len(sample := select(results.run, "pnl", ["scenario_date", "pnl"], wanted, **keys)):
             blocks.append(_histogram(basis, sample["pnl"], row.var, row.es, int(row.scenarios)))
             if not worst and len(sample) == row.scenarios and sample["scenario_date"].notna().all():
                 worst.append(_worst_days(basis, sample))
@@ -106,7 +107,7 @@ def _histogram(basis: Basis, pnl: "pd.Series[float]", var: float, es: float, sce
     note += f"; VaR and ES are of all {scenarios:,}." if len(pnl) < scenarios else "."
     if outside := int(((pnl < edges[0]) | (pnl > edges[-1])).sum()):
         note += f" Off the chart: {outside:,}."
-    note += f" The worst: {words.amount(pnl.min(), signed=True)}."
+    note += f" The worst of them: {words.amount(pnl.min(), signed=True)}."
     legend = [("dark", f"VaR {words.amount(var)}"), ("loss", f"ES {words.amount(es)}")]
     return Chart(str(basis), plot.svg(), legend, note)
 

@@ -1,29 +1,35 @@
 """Stress scenarios, what-if trades and hedges."""
 
+import numpy as np
 import pandas as pd
 
 from riskgrid.instruments.books import ROOT
 from riskgrid.report import words
-from riskgrid.report.blocks import Section, Table, gains_and_losses, money, numbers, part_of, text
+from riskgrid.report.blocks import Block, Chart, Section, Table, gains_and_losses, money, numbers, part_of, text
+from riskgrid.report.charts import Plot, named_scale, percent_scale
 from riskgrid.report.reading import Results, largest, records, row_count, select, where
 
 _ROWS = 30
 _WORST_BOOKS = 10
 _MOST_HEDGES = 12
-_STRESS_FIGURES = ["pnl", "pnl_duration", "pnl_duration_convexity"]
+_MOST_CURVES = 2
 
 
 def stress(results: Results) -> Section | None:
-    totals = select(results.run, "stress", ["scenario", *_STRESS_FIGURES], book=ROOT)
+    totals = select(results.run, "stress", ["scenario", "pnl", "pnl_duration", "pnl_duration_convexity"], book=ROOT)
     if not len(totals):
         return None
     rows = totals.sort_values("pnl", kind="stable")[:_ROWS]
-    tables = [_stress_table("", "scenario", rows, part_of(len(rows), len(totals), "worst"))]
+    tables: list[Block] = [_stress_table(rows, part_of(len(rows), len(totals), "worst"))]
     worst = rows["scenario"].iloc[0]
-    books = select(results.run, "stress", ["book", *_STRESS_FIGURES], scenario=worst)
+    books = select(results.run, "stress", ["book", "pnl"], scenario=worst)
     if len(books := books[books["book"] != ROOT]):
         rows = largest(books, "pnl", _WORST_BOOKS).sort_values("pnl", kind="stable")
-        tables.append(_stress_table(f"{worst}, by book", "book", rows, part_of(len(rows), len(books), "largest")))
+        columns = [text("Book", rows["book"]), money("P&L", rows["pnl"], signed=True), gains_and_losses(rows["pnl"])]
+        tables.append(Table(f"{worst}, by book", columns, part_of(len(rows), len(books), "largest"), half=True))
+    shocks = select(results.run, "stress_shocks", ["curve", "tenor", "shock_bp"], scenario=worst)
+    for curve in shocks["curve"][shocks["shock_bp"] != 0].unique()[:_MOST_CURVES]:
+        tables.append(_shock(f"{worst}: the move of {curve} zero rates", where(shocks, curve=curve)))
     intro = (
         "What the portfolio would gain or lose at once, the worst first. P&L revalues every trade; "
         "the two estimates show how far duration and convexity alone would mislead."
@@ -31,15 +37,22 @@ def stress(results: Results) -> Section | None:
     return Section("stress", "Stress", intro, tables)
 
 
-def _stress_table(title: str, key: str, rows: pd.DataFrame, note: str) -> Table:
+def _shock(title: str, rows: pd.DataFrame) -> Chart:
+    places, moves = np.arange(1, len(rows) + 1), rows["shock_bp"] / 10_000
+    plot = Plot(named_scale(list(rows["tenor"])), percent_scale([0, *moves]))
+    plot.columns("soft", places - 0.35, places + 0.35, moves)
+    return Chart(title, plot.svg())
+
+
+def _stress_table(rows: pd.DataFrame, note: str) -> Table:
     columns = [
-        text(words.heading(key), rows[key]),
+        text("Scenario", rows["scenario"]),
         money("P&L", rows["pnl"], signed=True),
         gains_and_losses(rows["pnl"]),
         money("By duration", rows["pnl_duration"], signed=True),
         money("By duration and convexity", rows["pnl_duration_convexity"], signed=True),
     ]
-    return Table(title, columns, note)
+    return Table("", columns, note)
 
 
 def what_if(results: Results) -> Section | None:
@@ -63,8 +76,7 @@ def hedges(results: Results) -> Section | None:
     exposures = select(results.run, "hedge_exposures", ["hedge", "factor", "before", "after"])
     rows = legs.drop_duplicates("hedge")
     columns = [text("Hedge", rows["hedge"]), text("Book", rows["book"])]
-    if "method" in rows:
-        columns.append(text("Method", map(words.heading, rows["method"])))
+    columns.append(text("Method", map(words.heading, rows["method"])))
     bases = (f"{row.analysis}, {words.level(row.horizon_days, row.confidence)}" for row in records(rows))
     columns.append(text("Measured by", bases))
     columns += [money(words.heading(key), rows[key]) for key in ("var_before", "var_after", "es_before", "es_after")]
@@ -81,6 +93,6 @@ def hedges(results: Results) -> Section | None:
         if len(left := where(exposures, hedge=name)):
             figures = words.amounts([*left["before"], *left["after"]])
             columns = [numbers("Before", figures[: len(left)]), numbers("After", figures[len(left) :])]
-            tables.append(Table(f"{name}: exposure left", [text("Factor", left["factor"]), *columns], half=True))
+            tables.append(Table(f"{name}: DV01 left", [text("Factor", left["factor"]), *columns], half=True))
     intro = "Proposed hedges; no other figure here includes them. A negative ratio means the other side of the trade."
     return Section("hedges", "Hedges", intro, tables)
