@@ -28,8 +28,8 @@ def answers(results: Results, changes: Changes | None) -> list[Answer]:
 def _at_risk(results: Results) -> Answer | None:
     currency, details = results.run.manifest["currency"], []
     if len(results.positions):
-        total = results.books.loc[ROOT]
-        details = [("Value", words.amount(total["pv"])), ("DV01", words.amount(total["dv01"]))]
+        total = records(results.books[:1])[0]
+        details = [("Value", words.amount(total.pv)), ("DV01", words.amount(total.dv01))]
     stress = select(results.run, "stress", ["scenario", "pnl"], book=ROOT)
     worst = records(stress.nsmallest(1, "pnl"))[0] if len(stress) else None
     if basis := results.basis:
@@ -102,8 +102,10 @@ def _changed(changes: Changes | None) -> Answer | None:
         return Answer(_CHANGED, "First run", "No earlier run was stored beside this one.")
     total, since = changes["books"][0], f"since the run of {words.day(changes['previous']['as_of'])}"
     details = [(name, words.amount(total[f"{key}_change"], True)) for name, key in (("Value", "pv"), ("DV01", "dv01"))]
-    trades = ", ".join(f"{count:,} {status}" for status, count in changes["statuses"].items() if count)
-    details.append(("Trades", trades or "the same"))
+    trades = ", ".join(
+        f"{count:,} {status}" for status, count in changes["statuses"].items() if count and status != "held"
+    )
+    details.append(("Trades", trades or "none new or gone"))
     if not changes["basis"]:
         return Answer(_CHANGED, details[0][1], f"in value {since}", details[1:])
     share = total["var_change"] / total["var_before"] if total["var_before"] > 0 else float("nan")

@@ -6,12 +6,11 @@ from datetime import date
 from typing import Any
 
 import fsspec
-import pandas as pd
 
 from riskgrid.errors import InputError
 from riskgrid.io.runs import MANIFEST, Run
-from riskgrid.report.diff import Diff
-from riskgrid.report.reading import Results, largest
+from riskgrid.report.diff import Diff, movers
+from riskgrid.report.reading import Results
 
 CHANGES = "changes.json"
 COMPARED_COMMANDS = ("run", "price")
@@ -57,24 +56,15 @@ def find_changes(results: Results, out: str) -> Changes:
 
 
 def _summary(diff: Diff) -> Changes:
-    books, trades = diff.books, diff.trades
     return {
         "previous": {key: diff.before.run.manifest[key] for key in ("run_id", "as_of")},
         "basis": diff.basis,
         "settings_differ": diff.settings_differ,
-        "statuses": {status: int((trades["status"] == status).sum()) for status in ("new", "gone", "amended")},
-        "books": pd.concat([books[:1], movers(books[1:], _MOVERS)]).to_dict("records"),
-        "trades": movers(trades, _MOVERS).to_dict("records"),
+        "statuses": diff.statuses,
+        "books": diff.top_books(_MOVERS).to_dict("records"),
+        "trades": movers(diff.trades, _MOVERS).to_dict("records"),
         "curves": diff.curves.to_dict("records"),
     }
-
-
-def movers(moved: pd.DataFrame, count: int) -> pd.DataFrame:
-    """The books or trades that moved most: by VaR where it is known and moved, else by value."""
-    for column in ("var_change", "component_var_change", "pv_change"):
-        if column in moved and moved[column].any():
-            return largest(moved[moved[column] != 0], column, count)
-    return moved[:0]
 
 
 def stored_changes(run: Run) -> Changes | None:

@@ -8,9 +8,10 @@ import pandas as pd
 
 from riskgrid.engine.basis import Basis
 from riskgrid.errors import InputError
-from riskgrid.report.reading import Results, headline, in_tree_order, select
+from riskgrid.report.reading import Results, headline, in_tree_order, largest, select
 
 _TERMS = ["book", "type", "notional", "maturity"]
+_STATUSES = ("held", "new", "gone", "amended")
 _SIDES = ("_before", "_after")
 
 
@@ -77,7 +78,7 @@ class Diff:
             before, after = (each.set_index("trade_id").reindex(ids).reset_index() for each in (before, after))
         new, gone = before["book"].isna(), after["book"].isna()
         amended = (before[_TERMS] != after[_TERMS]).any(axis=1)
-        status = pd.Index(["held", "new", "gone", "amended"]).take(np.select([new, gone, amended], [1, 2, 3]))
+        status = pd.Index(_STATUSES).take(np.select([new, gone, amended], [1, 2, 3]))
         moved = after[["trade_id"]].assign(book=after["book"].fillna(before["book"]), status=status)
         for name in figures:
             moved = _with_change(moved, name, before[name], after[name])
@@ -91,9 +92,29 @@ class Diff:
         both = before.merge(after, on=keys, suffixes=_SIDES)
         return both.assign(zero_rate_change=both["zero_rate_after"] - both["zero_rate_before"])
 
+    @property
+    def statuses(self) -> dict[str, int]:
+        """How many trades have each status."""
+        return {status: int((self.trades["status"] == status).sum()) for status in _STATUSES}
+
+    def top_books(self, count: int) -> pd.DataFrame:
+        """The root, then the books that moved most."""
+        return pd.concat([self.books[:1], movers(self.books[1:], count)])
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"books": self.books, "trades": self.trades, "var": self.var, "curves": self.curves}
+
     @cached_property
     def _books(self) -> "pd.Index[str]":
         return self.before.books.index.union(self.after.books.index)
+
+
+def movers(moved: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The books or trades that moved most: by VaR where it is known and moved, else by value."""
+    for column in ("var_change", "component_var_change", "pv_change"):
+        if column in moved and moved[column].any():
+            return largest(moved[moved[column] != 0], column, count)
+    return moved[:0]
 
 
 def _settings(results: Results, analysis: str) -> object:

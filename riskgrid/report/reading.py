@@ -90,7 +90,8 @@ class Results:
     def var(self) -> pd.DataFrame:
         if "var" in self.run:
             return self.run["var"]
-        return pd.DataFrame(columns=[*Basis._fields, "book", "var", "es"])
+        types = {"analysis": "str", "book": "str", "horizon_days": int, "confidence": float, "var": float, "es": float}
+        return pd.DataFrame(columns=list(types)).astype(types)
 
     @cached_property
     def root_var(self) -> pd.DataFrame:

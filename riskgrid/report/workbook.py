@@ -22,10 +22,10 @@ _EXCEL_DAY_ZERO = np.datetime64("1899-12-30")
 _LONGEST_TEXT = 32_767
 
 
-def workbook(results: Results) -> tuple[bytes, list[str]]:
-    """The file, and a note on each table that is not in it whole."""
+def workbook(results: Results) -> bytes:
+    """The summary sheet names each table that is not in the file whole."""
     run, sink, contents = results.run, io.BytesIO(), []
-    with xlsxwriter.Workbook(sink, {"constant_memory": True, "use_zip64": True}) as book:
+    with xlsxwriter.Workbook(sink, {"constant_memory": True}) as book:
         writer = _Writer(book)
         summary = book.add_worksheet("Summary")
         for table in [*(each for each in _FIRST if each in run), *(each for each in run.tables if each not in _FIRST)]:
@@ -34,7 +34,7 @@ def workbook(results: Results) -> tuple[bytes, list[str]]:
             if len(rows):
                 writer.table(book.add_worksheet(table[:31]), rows)
         writer.lines(summary, _summary(results, contents))
-    return sink.getvalue(), [f"{table}: {note}" for table, _, note in contents if note]
+    return sink.getvalue()
 
 
 def _rows(results: Results, table: str) -> tuple[pd.DataFrame, str]:

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from riskgrid.engine.basis import Basis
 from riskgrid.instruments.books import ROOT
 from riskgrid.report import words
 from riskgrid.report.blocks import Block, Chart, Column, Section, Table, counts, numbers, part_of, text
 from riskgrid.report.charts import Plot, date_scale, money_scale
-from riskgrid.engine.basis import Basis
 from riskgrid.report.reading import Results, headline, row_count, select
 
 _ROWS = 60
@@ -59,7 +59,7 @@ def _statistics(rows: pd.DataFrame, total: int) -> Table:
     ]
     note = (
         "A p below 0.05 says that exceptions are too many or too few (Kupiec), come in clusters (Christoffersen), "
-    note += "or cost more than the ES allows. The zone is that of the last day. "
+        "or cost more than the ES allows. The zone is that of the last day. "
     )
     return Table("", columns, note + part_of(len(rows), total))
 

@@ -1,0 +1,124 @@
+"""report, runs and diff."""
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from riskgrid.cli.computing import Json
+from riskgrid.cli.console import complain, say, show_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from riskgrid.report.diff import Diff
+
+app = typer.Typer()
+
+_SIDES = ("before", "after", "change")
+
+
+@app.command()
+def report(
+    run_dir: Annotated[str, typer.Argument(metavar="RUN_DIR", help="A run's folder or URL.")],
+    html: Annotated[str | None, typer.Option(metavar="FILE", help="Write the page here.")] = None,
+    xlsx: Annotated[str | None, typer.Option(metavar="FILE", help="Write the run's tables as a workbook.")] = None,
+) -> None:
+    """Rebuild a run's HTML page from its folder, or export the run to Excel."""
+    from riskgrid.api.results import write_report
+    from riskgrid.errors import InputError
+
+    for flag, path, suffixes in (("--html", html, (".html", ".htm")), ("--xlsx", xlsx, (".xlsx",))):
+        if path is not None and not path.lower().endswith(suffixes):
+            raise InputError(f"{flag} is '{path}'. Give a file whose name ends in {suffixes[0]}.")
+    if html or not xlsx:
+        say(f"Report: {write_report(run_dir, html)}")
+    if xlsx:
+        say(f"Workbook: {write_report(run_dir, xlsx)}")
+
+
+@app.command()
+def runs(
+    folder: Annotated[str | None, typer.Argument(metavar="[DIR_OR_URL]", help="Default: results.")] = None,
+    out: Annotated[
+        str, typer.Option(metavar="DIR_OR_URL", help="The same, as the other commands spell it.")
+    ] = "results",
+    name: Annotated[str | None, typer.Option("--name", metavar="NAME", help="Only the runs of this name.")] = None,
+    start: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first as_of to list.")] = None,
+    end: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last as_of to list.")] = None,
+    as_json: Json = False,
+) -> None:
+    """List the stored runs."""
+    from riskgrid.api.results import list_runs
+
+    found = list_runs(folder or out, name=name, start=start, end=end)
+    found = found.assign(as_of=found["as_of"].dt.strftime("%Y-%m-%d"))
+    if as_json:
+        print(json.dumps({"runs": _objects(found.assign(finished=found["finished"].map(lambda at: at.isoformat())))}))
+        return
+    labels = ["as_of", "command", "run_id", "status", "finished"]
+    figures = ["trades", "var", "basis", "breaches", "rejected", "warnings"]
+    found = found.assign(
+        status=found["current"].map({True: "current", False: "replaced"}),
+        finished=found["finished"].dt.strftime("%Y-%m-%d %H:%M"),
+        trades=found["trades"].map("{:,}".format),
+        basis=found["basis"].fillna(""),
+    )
+    for job, rows in found.groupby("name", sort=False):
+        headers = [{"finished": "finished (UTC)", "var": "VaR"}.get(each, each) for each in labels + figures]
+        title = f"{job}, in {(folder or out).rstrip('/')}/{job}/AS_OF/RUN_ID"
+        show_table(title, headers, rows[labels + figures].itertuples(index=False), len(labels))
+
+
+@app.command()
+def diff(
+    before: Annotated[str, typer.Argument(metavar="A", help="The earlier run's folder or URL.")],
+    after: Annotated[str, typer.Argument(metavar="B", help="The later run's.")],
+    top: Annotated[int, typer.Option(metavar="N", min=0, help="How many books and trades to show.")] = 15,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every row, as one JSON object.")] = False,
+) -> None:
+    """Show what moved from one run to another, by book and by trade."""
+    from riskgrid.api.results import compare
+    from riskgrid.report.reading import row_count
+
+    moved = compare(before, after)
+    if moved.settings_differ:
+        complain(f"warning: {moved.basis} has other settings in the two runs, which moves VaR by itself.")
+    for run in (moved.before.run, moved.after.run):
+        if rejected := row_count(run, "rejected"):
+            complain(f"warning: run {run.manifest['run_id']} left out {rejected:,} row(s): see its rejected.parquet.")
+    if as_json:
+        print(json.dumps({name: _objects(table) for name, table in moved.tables().items()}))
+    else:
+        _show_diff(moved, top)
+
+
+def _show_diff(moved: "Diff", top: int) -> None:
+    from riskgrid.instruments.books import ROOT
+    from riskgrid.report.diff import movers
+    from riskgrid.report.words import heading
+
+    def show(title: str, rows: "pd.DataFrame", labels: list[str], figures: list[str]) -> None:
+        columns = labels + [each for each in figures if each in rows]
+        if len(rows):
+            headers = [heading(each.replace("pv", "value")) for each in columns]
+            show_table(title, headers, rows[columns].itertuples(index=False), len(labels))
+
+    for label, results in (("From", moved.before), ("To  ", moved.after)):
+        say("{} {name} as of {as_of}, {command} {run_id}".format(label, **results.run.manifest))
+    say("Trades: " + ", ".join(f"{count:,} {status}" for status, count in moved.statuses.items()))
+    totals = moved.var[moved.var["book"] == ROOT].astype({"confidence": str})
+    figures = [f"{figure}_{side}" for figure in ("var", "es") for side in _SIDES]
+    show("The whole portfolio", totals, ["analysis", "horizon_days", "confidence"], figures)
+    by = f" (VaR by {moved.basis})" if moved.basis else ""
+    figures = [*(f"pv_{side}" for side in _SIDES), "dv01_change", "var_change", "component_var_change"]
+    show(f"Books that moved most{by}", moved.top_books(top), ["book"], figures)
+    show("Trades that moved most", movers(moved.trades, top), ["trade_id", "book", "status"], figures)
+    changed = moved.trades[moved.trades["status"] != "held"]
+    largest = changed.sort_values("dv01_change", key=abs, ascending=False, kind="stable")[:top]
+    title = f"New, gone and amended trades ({len(largest):,} of {len(changed):,})"
+    show(title, largest, ["trade_id", "book", "status"], ["notional_before", "notional_after", *figures[2:]])
+
+
+def _objects(frame: "pd.DataFrame") -> list[Any]:
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
