@@ -1,17 +1,19 @@
 """Reading stored runs: one at a time, two side by side, or one table across many days."""
 
-import hashlib
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from typing import TypeAlias
 
-import fsspec
 import pandas as pd
 
+from riskgrid.engine.basis import Basis
 from riskgrid.errors import InputError, suggest
 from riskgrid.instruments.books import ROOT
-from riskgrid.io.runs import Run, find_runs
+from riskgrid.io.redact import reason, redact
+from riskgrid.io.runs import Run, describe_file, find_runs, run_days
+from riskgrid.io.storage import Folder
 from riskgrid.report.diff import Diff
 from riskgrid.report.history import current
 from riskgrid.report.page import PAGE, rebuild
@@ -29,14 +31,15 @@ def list_runs(
     end: date | str | None = None,
 ) -> pd.DataFrame:
     """A row for each finished run under ``out``, oldest first. ``current`` is False once a rerun has replaced it."""
+    out = os.fspath(out)
     runs = _found(out, name, start, end)
-    counted = {run.run_dir for run in current(runs)}
+    counted = {run.run_dir for run in current(out, runs)}
     rows = pd.DataFrame([_described(run, run.run_dir in counted) for run in runs])
     return rows.assign(as_of=pd.to_datetime(rows["as_of"]), finished=pd.to_datetime(rows["finished"], format="ISO8601"))
 
 
 def _described(run: Run, counted: bool) -> dict[str, object]:
-    totals = select(run, "var", ["analysis", "horizon_days", "confidence", "var"], book=ROOT)
+    totals = select(run, "var", [*Basis._fields, "var"], book=ROOT)
     basis = headline(totals) if len(totals) else None
     return {
         **{key: run.manifest[key] for key in ("name", "as_of", "command", "run_id", "finished")},
@@ -67,33 +70,40 @@ def read_results(
     """
     if command not in _COMMANDS:
         raise InputError(f"there is no command '{command}'. {suggest(command, _COMMANDS)}")
-    runs = [run for run in current(_found(out, name, start, end)) if run.manifest["command"] == command]
+    out = os.fspath(out)
+    runs = [run for run in current(out, _found(out, name, start, end)) if run.manifest["command"] == command]
     if not runs:
-        raise InputError(f"none of the runs found in {out} was made by '{command}'. Set command to another.")
+        raise InputError(f"none of the runs found in {redact(out)} was made by '{command}'. Set command to another.")
     holding = [run for run in runs if table in run]
     if not holding:
         known = sorted({each for run in runs for each in run.tables})
-        raise InputError(f"no run found in {out} has a table '{table}'. {suggest(table, known)}")
+        raise InputError(f"no run found in {redact(out)} has a table '{table}'. {suggest(table, known)}")
     wanted = None if columns is None else list(dict.fromkeys([*columns, "run_id", "as_of"]))
     frames = [run.read(table, wanted).assign(name=run.manifest["name"]) for run in holding]
     rows = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
     for missing in (column for column in columns or () if column not in rows):
-        raise InputError(f"the table '{table}' has no column '{missing}'. {suggest(missing, holding[-1][table].columns)}")
+        raise InputError(
+            f"the table '{table}' has no column '{missing}'. {suggest(missing, holding[-1][table].columns)}"
+        )
     return rows
 
 
-def _found(out: Location, name: str | None, start: date | str | None, end: date | str | None) -> list[Run]:
-    first, last, out = _day(start or date.min), _day(end or date.max), os.fspath(out)
-    runs = find_runs(out, name)
+def _found(out: str, name: str | None, start: date | str | None, end: date | str | None) -> list[Run]:
+    first, last = _day(start or date.min), _day(end or date.max)
+    if name and (days := run_days(out, name)):
+        runs = [run for day in days if first <= day <= last for run in find_runs(out, name, day)]
+    else:
+        runs = find_runs(out)
+        if name and runs:
+            names = dict.fromkeys(run.manifest["name"] for run in runs)
+            raise InputError(f"{redact(out)} has no run named '{name}'. {suggest(name, names)}")
+        days = [run.manifest["as_of"] for run in runs]
+        runs = [run for run, day in zip(runs, days, strict=True) if first <= day <= last]
+    if not runs and days and (start or end):
+        raise InputError(f"{redact(out)} has no run between those dates. Its runs go from {min(days)} to {max(days)}.")
     if not runs:
-        names = sorted({run.manifest["name"] for run in find_runs(out)}) if name else []
-        if name and names:
-            raise InputError(f"{out} has no run named '{name}'. {suggest(name, names)}")
-        raise InputError(f"{out} holds no finished run. Give the folder that runs were stored in with --out.")
-    days = [run.manifest["as_of"] for run in runs]
-    if not any(first <= day <= last for day in days):
-        raise InputError(f"{out} has no run between those dates. Its runs go from {min(days)} to {max(days)}.")
-    return [run for run, day in zip(runs, days, strict=True) if first <= day <= last]
+        raise InputError(f"{redact(out)} holds no finished run. Give the folder that was the --out of the runs.")
+    return runs
 
 
 def _day(given: date | str) -> str:
@@ -127,20 +137,26 @@ def write_report(run: Run | Location, path: Location | None = None) -> str:
         data = workbook(Results(run))
     else:
         data = rebuild(run)
-    own, listed = f"{run.run_dir}/{PAGE}", run.manifest["files"].get(PAGE, {}).get("sha256")
-    as_stored = hashlib.sha256(data).hexdigest() == listed
+    as_stored = describe_file(data) == run.manifest["files"].get(PAGE)
+    own = f"{run.run_dir}/{PAGE}"
     target = target or (own if as_stored else "{name}-{as_of}-{run_id}.html".format(**run.manifest))
+    if not as_stored and _canonical(target) == _canonical(own):
+        raise InputError(f"{redact(target)} belongs to the run, and this page differs from it. Choose another file.")
+    parent, name = os.path.split(target)
+    folder = Folder(parent)
     try:
-        filesystem, place = (
-            fsspec.url_to_fs(target, auto_mkdir=True) if "://" not in target else fsspec.url_to_fs(target)
-        )
-        if listed and not as_stored and place == fsspec.url_to_fs(own)[1]:
-            raise InputError(f"{target} is the page that the run stored, and this one differs. Choose another file.")
-        if not (filesystem.isfile(place) and filesystem.cat_file(place) == data):
-            filesystem.pipe_file(place, data)
+        with suppress(FileNotFoundError):
+            if folder.read(name) == data:
+                return target
+        folder.write(name, data)
     except OSError as error:
-        raise InputError(f"cannot write {target}: {error.strerror or error}. Choose another file.") from None
+        raise InputError(f"cannot write {redact(target)}: {reason(error)}. Choose another file.") from None
     return target
+
+
+def _canonical(location: str) -> str:
+    local = Folder(location).local
+    return os.path.realpath(local) if local else location
 
 
 def _opened(run: Run | Location) -> Run:

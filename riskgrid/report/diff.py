@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskgrid.engine.basis import Basis
 from riskgrid.errors import InputError
+from riskgrid.io.redact import redact
 from riskgrid.report.reading import Results, headline, in_tree_order, largest, select
 
 _TERMS = ["book", "type", "notional", "maturity"]
@@ -26,7 +27,9 @@ class Diff:
         runs = self.before.run, self.after.run
         for run in runs:
             if "positions" not in run:
-                raise InputError(f"{run.run_dir} is a {run.manifest['command']} run, with no positions to compare.")
+                raise InputError(
+                    f"{redact(run.run_dir)} is a {run.manifest['command']} run, with no positions to compare."
+                )
         first, second = (run.manifest["currency"] for run in runs)
         if first != second:
             raise InputError(f"one run is in {first} and the other in {second}, so their figures cannot be compared.")
@@ -34,16 +37,15 @@ class Diff:
     @cached_property
     def var(self) -> pd.DataFrame:
         """VaR and ES of every book, on each analysis, horizon and confidence that both runs have."""
-        keys = list(Basis._fields)
-        shared = self.after.root_var[keys].merge(self.before.root_var[keys])
+        keys, shared = list(Basis._fields), self._shared_bases
         before, after = (each.var.merge(shared) for each in (self.before, self.after))
         moved = _beside(before, after, [*keys, "book"], ["var", "es"])
-        return shared.merge(pd.DataFrame({"book": in_tree_order(self._books)}), how="cross").merge(moved)
+        return shared.merge(self.books[["book"]], how="cross").merge(moved)
 
     @cached_property
     def basis(self) -> Basis | None:
         """That of the VaR figures in `books` and `trades`."""
-        return headline(self.var) if len(self.var) else None
+        return headline(self._shared_bases) if len(self._shared_bases) else None
 
     @property
     def settings_differ(self) -> bool:
@@ -61,7 +63,7 @@ class Diff:
         )
         moved = _beside(before, after, ["book"], list(after.columns.drop("book")))
         moved = moved.astype(dict.fromkeys(["trades_before", "trades_after", "trades_change"], int))
-        return moved.set_index("book").loc[in_tree_order(self._books)].reset_index()
+        return moved.set_index("book").loc[in_tree_order(pd.Index(moved["book"]))].reset_index()
 
     @cached_property
     def trades(self) -> pd.DataFrame:
@@ -74,8 +76,9 @@ class Diff:
                 before, after = map(_with_component, (before, after), parts)
                 figures.append("component_var")
         if not before["trade_id"].equals(after["trade_id"]):
-            ids = pd.Index(pd.concat([after["trade_id"], before["trade_id"]]).unique(), name="trade_id")
-            before, after = (each.set_index("trade_id").reindex(ids).reset_index() for each in (before, after))
+            places, ids = pd.concat([after["trade_id"], before["trade_id"]]).factorize()
+            after, before = after.set_axis(places[: len(after)]), before.set_axis(places[len(after) :])
+            before, after = (each.reindex(range(len(ids))).assign(trade_id=ids) for each in (before, after))
         new, gone = before["book"].isna(), after["book"].isna()
         amended = (before[_TERMS] != after[_TERMS]).any(axis=1)
         status = pd.Index(_STATUSES).take(np.select([new, gone, amended], [1, 2, 3]))
@@ -105,8 +108,9 @@ class Diff:
         return {"books": self.books, "trades": self.trades, "var": self.var, "curves": self.curves}
 
     @cached_property
-    def _books(self) -> "pd.Index[str]":
-        return self.before.books.index.union(self.after.books.index)
+    def _shared_bases(self) -> pd.DataFrame:
+        keys = list(Basis._fields)
+        return self.after.root_var[keys].merge(self.before.root_var[keys])
 
 
 def movers(moved: pd.DataFrame, count: int) -> pd.DataFrame:

@@ -3,17 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
-import fsspec
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute
 import pyarrow.parquet
 
 from riskgrid.engine.basis import Basis
+from riskgrid.errors import InputError
 from riskgrid.instruments.books import ROOT
+from riskgrid.io.redact import reason, redact
 from riskgrid.io.runs import Run
+from riskgrid.io.storage import reach
 
 _USUAL_CONFIDENCE = 0.99
 
@@ -27,9 +31,7 @@ def headline(rows: pd.DataFrame) -> Basis:
 
 
 def where(frame: pd.DataFrame, **equals: Any) -> pd.DataFrame:
-    for column, value in equals.items():
-        frame = frame[frame[column] == value]
-    return frame
+    return frame[np.logical_and.reduce([(frame[column] == value).to_numpy() for column, value in equals.items()])]
 
 
 def records(frame: pd.DataFrame) -> list[Any]:
@@ -39,7 +41,7 @@ def records(frame: pd.DataFrame) -> list[Any]:
 
 def largest(frame: pd.DataFrame, column: str, count: int) -> pd.DataFrame:
     """The rows that are furthest from zero, furthest first."""
-    return frame.loc[frame[column].abs().nlargest(count).index]
+    return frame.take(np.argsort(-np.abs(frame[column].to_numpy()), kind="stable")[:count])
 
 
 def row_count(run: Run, table: str) -> int:
@@ -63,13 +65,17 @@ def select(run: Run, table: str, columns: list[str], limit: int | None = None, *
 
 
 def _batches(run: Run, table: str, columns: list[str], equals: dict[str, Any]) -> Iterator[Any]:
-    filesystem, path = fsspec.url_to_fs(run.run_dir)
     for name in run.manifest["tables"][table]["files"] if table in run else ():
-        with filesystem.open(f"{path}/{name}", cache_type="none") as file:
-            parquet = pyarrow.parquet.ParquetFile(file, pre_buffer=False)
-            for group in range(parquet.num_row_groups):
-                if _may_hold(parquet.metadata.row_group(group), equals):
-                    yield from parquet.iter_batches(row_groups=[group], columns=columns, use_threads=False)
+        try:
+            with reach(f"{run.run_dir}/{name}") as (filesystem, path), filesystem.open(path, cache_type="none") as file:
+                if file.size != run.manifest["files"][name]["bytes"]:
+                    raise OSError("it has changed since the run stored it")
+                parquet = pyarrow.parquet.ParquetFile(file, pre_buffer=False)
+                for group in range(parquet.num_row_groups):
+                    if _may_hold(parquet.metadata.row_group(group), equals):
+                        yield from parquet.iter_batches(row_groups=[group], columns=columns, use_threads=False)
+        except OSError as error:
+            raise InputError(f"{name} of {redact(run.run_dir)} cannot be read: {reason(error)}.") from None
 
 
 def _may_hold(group: Any, equals: dict[str, Any]) -> bool:
@@ -90,7 +96,7 @@ class Results:
     def var(self) -> pd.DataFrame:
         if "var" in self.run:
             return self.run["var"]
-        types = {"analysis": "str", "book": "str", "horizon_days": int, "confidence": float, "var": float, "es": float}
+        types = {"analysis": "str", "book": "str", "horizon_days": "i8", "confidence": "f8", "var": "f8", "es": "f8"}
         return pd.DataFrame(columns=list(types)).astype(types)
 
     @cached_property
@@ -117,8 +123,8 @@ class Results:
     def books(self) -> pd.DataFrame:
         """trades, pv and dv01 of every level of the book tree, by book, each before its children."""
         leaves = self.positions.assign(trades=1).groupby("book")[["trades", "pv", "dv01"]].sum()
-        lineages = [_lineage(book) for book in leaves.index]
-        rows = leaves.iloc[[place for place, lineage in enumerate(lineages) for _ in lineage]]
+        lineages = [_lineage(book) for book in leaves.index.tolist()]
+        rows = leaves.take(np.repeat(np.arange(len(leaves)), list(map(len, lineages))))
         totals = rows.set_axis([book for lineage in lineages for book in lineage]).groupby(level=0).sum()
         return totals.loc[in_tree_order(totals.index)].rename_axis("book")
 
@@ -128,8 +134,7 @@ def _levels(book: str) -> list[str]:
 
 
 def _lineage(book: str) -> list[str]:
-    levels = _levels(book)
-    return ["/".join(levels[:count]) or ROOT for count in range(len(levels) + 1)]
+    return [ROOT, *accumulate(_levels(book), "{}/{}".format)]
 
 
 def depth(book: str) -> int:

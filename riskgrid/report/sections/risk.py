@@ -27,7 +27,9 @@ def book_tree(results: Results) -> Section | None:
     if results.basis:
         books = books.join(results.var_on(results.basis)[["var", "es"]])
         intro = f"VaR and ES by {results.basis}. They do not add up over books, whose risks offset. {intro}"
-    books = books.assign(depth=books.index.map(depth), size=books["var" if results.basis else "dv01"].abs())
+    books = books.assign(
+        depth=list(map(depth, books.index.tolist())), size=books["var" if results.basis else "dv01"].abs()
+    )
     ranked = books.reset_index().sort_values(["depth", "size"], ascending=[True, False], kind="stable").index
 
     def table(title: str, count: int) -> Table:
