@@ -14,6 +14,7 @@ from riskgrid.instruments.books import ROOT
 from riskgrid.io.redact import reason, redact
 from riskgrid.io.runs import Run, describe_file, find_runs, run_days
 from riskgrid.io.storage import Folder
+from riskgrid.io.verify import verify
 from riskgrid.report.diff import Diff
 from riskgrid.report.history import current
 from riskgrid.report.page import PAGE, rebuild
@@ -131,6 +132,8 @@ def write_report(run: Run | Location, path: Location | None = None) -> str:
     run, target = _opened(run), None if path is None else os.fspath(path)
     if target and not target.lower().endswith((".html", ".htm", ".xlsx")):
         raise InputError(f"{target} is neither a page nor a workbook. End its name in .html or .xlsx.")
+    if problems := verify(run).problems:
+        raise InputError(f"{redact(run.run_dir)} cannot be reported on: {problems[0]}. Run the job again.")
     if target and target.lower().endswith(".xlsx"):
         from riskgrid.report.workbook import workbook
 

@@ -39,7 +39,7 @@ class Scale:
 
 def _linear(values: ArrayLike, label: Callable[[float], str]) -> Scale:
     low, high = float(np.min(values)), float(np.max(values))
-    if high - low <= 1e-6 * max(abs(low), abs(high), 1e-3):
+    if high - low <= 1e-3 * max(abs(low), abs(high), 1e-6):
         spare = max(abs(low) / 10, 0.01)
         low, high = low - spare, high + spare
     unit = 10 ** np.floor(np.log10(high - low) - 1)

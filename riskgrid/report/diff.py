@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from riskgrid.arrays import Floats
 from riskgrid.engine.basis import Basis
 from riskgrid.errors import InputError
 from riskgrid.io.redact import redact
-from riskgrid.report.reading import Results, headline, in_tree_order, largest, select
+from riskgrid.report.reading import Results, bases, headline, in_tree_order, largest, select
 
 _TERMS = ["book", "type", "notional", "maturity"]
 _STATUSES = ("held", "new", "gone", "amended")
-_SIDES = ("_before", "_after")
 
 
 @dataclass
@@ -37,10 +37,9 @@ class Diff:
     @cached_property
     def var(self) -> pd.DataFrame:
         """VaR and ES of every book, on each analysis, horizon and confidence that both runs have."""
-        keys, shared = list(Basis._fields), self._shared_bases
-        before, after = (each.var.merge(shared) for each in (self.before, self.after))
-        moved = _beside(before, after, [*keys, "book"], ["var", "es"])
-        return shared.merge(self.books[["book"]], how="cross").merge(moved)
+        rows = self._shared_bases.merge(self.books[["book"]], how="cross")
+        before, after = (rows.merge(each.var, how="left") for each in (self.before, self.after))
+        return rows.assign(**_moves(before, after, ["var", "es"]))
 
     @cached_property
     def basis(self) -> Basis | None:
@@ -57,13 +56,15 @@ class Diff:
 
     @cached_property
     def books(self) -> pd.DataFrame:
-        before, after = (
-            (each.books.join(each.var_on(self.basis)[["var", "es"]]) if self.basis else each.books).reset_index()
-            for each in (self.before, self.after)
-        )
-        moved = _beside(before, after, ["book"], list(after.columns.drop("book")))
-        moved = moved.astype(dict.fromkeys(["trades_before", "trades_after", "trades_change"], int))
-        return moved.set_index("book").loc[in_tree_order(pd.Index(moved["book"]))].reset_index()
+        sides = self.before, self.after
+        names = pd.Index(in_tree_order(self.before.books.index.union(self.after.books.index)))
+        before, after = (each.books.reindex(names) for each in sides)
+        columns = {name: each.astype(int) for name, each in _moves(before, after, ["trades"]).items()}
+        risk = {}
+        if self.basis:
+            old, new = (each.var_on(self.basis).reindex(names) for each in sides)
+            risk = _moves(old, new, ["var", "es"])
+        return pd.DataFrame({"book": names, **columns, **_moves(before, after, ["pv", "dv01"]), **risk})
 
     @cached_property
     def trades(self) -> pd.DataFrame:
@@ -82,17 +83,15 @@ class Diff:
         new, gone = before["book"].isna(), after["book"].isna()
         amended = (before[_TERMS] != after[_TERMS]).any(axis=1)
         status = pd.Index(_STATUSES).take(np.select([new, gone, amended], [1, 2, 3]))
-        moved = after[["trade_id"]].assign(book=after["book"].fillna(before["book"]), status=status)
-        for name in figures:
-            moved = _with_change(moved, name, before[name], after[name])
-        return moved
+        labels = {"trade_id": after["trade_id"], "book": after["book"].fillna(before["book"]), "status": status}
+        return pd.DataFrame({**labels, **_moves(before, after, figures)})
 
     @cached_property
     def curves(self) -> pd.DataFrame:
         """The zero rate of each tenor that both runs have."""
         keys = ["curve", "tenor"]
         before, after = (select(each.run, "curves", [*keys, "zero_rate"]) for each in (self.before, self.after))
-        both = before.merge(after, on=keys, suffixes=_SIDES)
+        both = before.merge(after, on=keys, suffixes=("_before", "_after"))
         return both.assign(zero_rate_change=both["zero_rate_after"] - both["zero_rate_before"])
 
     @property
@@ -110,7 +109,9 @@ class Diff:
     @cached_property
     def _shared_bases(self) -> pd.DataFrame:
         keys = list(Basis._fields)
-        return self.after.root_var[keys].merge(self.before.root_var[keys])
+        earlier = set(bases(self.before.root_var))
+        shared = np.array([basis in earlier for basis in bases(self.after.root_var)], dtype=bool)
+        return self.after.root_var.loc[shared, keys]
 
 
 def movers(moved: pd.DataFrame, count: int) -> pd.DataFrame:
@@ -135,14 +136,10 @@ def _with_component(positions: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFram
     return positions.merge(parts[["trade_id", "component_var"]], how="left")
 
 
-def _beside(before: pd.DataFrame, after: pd.DataFrame, keys: list[str], figures: list[str]) -> pd.DataFrame:
-    both = before[keys + figures].merge(after[keys + figures], how="outer", on=keys, suffixes=_SIDES)
-    moved = both[keys]
+def _moves(before: pd.DataFrame, after: pd.DataFrame, figures: list[str]) -> dict[str, Floats]:
+    """The rows of the two tables correspond. A missing figure counts as 0."""
+    columns = {}
     for name in figures:
-        moved = _with_change(moved, name, both[f"{name}_before"], both[f"{name}_after"])
-    return moved
-
-
-def _with_change(frame: pd.DataFrame, name: str, before: "pd.Series[float]", after: "pd.Series[float]") -> pd.DataFrame:
-    before, after = before.astype(float).fillna(0), after.astype(float).fillna(0)
-    return frame.assign(**{f"{name}_before": before, f"{name}_after": after, f"{name}_change": after - before})
+        old, new = (np.nan_to_num(each[name].to_numpy(float)) for each in (before, after))
+        columns |= {f"{name}_before": old, f"{name}_after": new, f"{name}_change": new - old}
+    return columns

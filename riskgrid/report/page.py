@@ -1,8 +1,9 @@
 """The HTML page: one file with no script, which needs nothing from anywhere else."""
 
 import json
+import logging
+import os
 import re
-import warnings
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from riskgrid.io.redact import reason
 from riskgrid.io.runs import Run
 from riskgrid.report import words
 from riskgrid.report.answers import answers
@@ -25,6 +27,7 @@ _KINDS = {
     "calibrate": "Model calibration",
     "backtest": "Backtest",
 }
+_log = logging.getLogger(__name__)
 _LONGEST_TEXT = 1000
 _MOST_WARNINGS = 200
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -41,8 +44,10 @@ def report_files(draft: Run, out: str) -> dict[str, bytes]:
             changes = json.loads(made[CHANGES])
         made[PAGE] = _page(results, changes)
     except Exception as error:
-        problem = f"The report could not be drawn ({error!r}). The result tables are complete."
-        warnings.warn(problem, stacklevel=1)
+        problem = (
+            f"The report could not be drawn ({type(error).__name__}: {reason(error)}). The result tables are complete."
+        )
+        _log.warning("%s", problem, exc_info=bool(os.environ.get("RISKGRID_TRACEBACK")))
         made[PAGE] = _fill(draft, [problem, *draft.warnings], answers=[], sections=[])
     return made
 

@@ -1,7 +1,7 @@
 """Taking a few rows out of a run whose tables may be too large to load."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
@@ -22,12 +22,15 @@ from riskgrid.io.storage import reach
 _USUAL_CONFIDENCE = 0.99
 
 
+def bases(rows: pd.DataFrame) -> list[Basis]:
+    return list(map(Basis, *(rows[column].tolist() for column in Basis._fields)))
+
+
 def headline(rows: pd.DataFrame) -> Basis:
     """The first analysis at its shortest horizon, and at 99% or else its highest confidence."""
-    rows = rows[rows["analysis"] == rows["analysis"].iloc[0]]
-    rows = rows[rows["horizon_days"] == rows["horizon_days"].min()]
-    confidence = _USUAL_CONFIDENCE if (rows["confidence"] == _USUAL_CONFIDENCE).any() else rows["confidence"].max()
-    return Basis(rows["analysis"].iloc[0], int(rows["horizon_days"].iloc[0]), float(confidence))
+    found = bases(rows)
+    own = (basis for basis in found if basis.analysis == found[0].analysis)
+    return min(own, key=lambda basis: (basis.horizon_days, basis.confidence != _USUAL_CONFIDENCE, -basis.confidence))
 
 
 def where(frame: pd.DataFrame, **equals: Any) -> pd.DataFrame:
@@ -51,10 +54,8 @@ def row_count(run: Run, table: str) -> int:
 def select(run: Run, table: str, columns: list[str], limit: int | None = None, **equals: Any) -> pd.DataFrame:
     """The first ``limit`` rows whose columns have the given values. Only those rows are ever held."""
     found, rows = [], 0
-    for batch in _batches(run, table, list(dict.fromkeys([*columns, *equals])), equals):
-        for column, value in equals.items():
-            batch = batch.filter(pyarrow.compute.equal(batch[column], value))
-        found.append(batch.select(columns))
+    for batch in _batches(run, table, columns, equals):
+        found.append(batch)
         rows += len(batch)
         if limit is not None and rows >= limit:
             break
@@ -72,18 +73,26 @@ def _batches(run: Run, table: str, columns: list[str], equals: dict[str, Any]) -
                     raise OSError("it has changed since the run stored it")
                 parquet = pyarrow.parquet.ParquetFile(file, pre_buffer=False)
                 for group in range(parquet.num_row_groups):
-                    if _may_hold(parquet.metadata.row_group(group), equals):
-                        yield from parquet.iter_batches(row_groups=[group], columns=columns, use_threads=False)
+                    yield from _matching(parquet, group, columns, equals)
         except OSError as error:
             raise InputError(f"{name} of {redact(run.run_dir)} cannot be read: {reason(error)}.") from None
 
 
-def _may_hold(group: Any, equals: dict[str, Any]) -> bool:
-    for column in map(group.column, range(group.num_columns)):
-        known = column.statistics if column.path_in_schema in equals else None
-        if known is not None and known.has_min_max and not known.min <= equals[column.path_in_schema] <= known.max:
-            return False
-    return True
+def _matching(parquet: Any, group: int, columns: list[str], equals: dict[str, Any]) -> Iterator[Any]:
+    """The least and greatest value of a row group often show that none of its rows match, or that all do."""
+    metadata, undecided = parquet.metadata.row_group(group), {}
+    for column, value in equals.items():
+        known = metadata.column(parquet.schema.names.index(column)).statistics
+        low, high = (known.min, known.max) if known and known.has_min_max else (None, None)
+        if low is not None and not low <= value <= high:
+            return
+        if low is None or low != high or known.null_count:
+            undecided[column] = value
+    needed = list(dict.fromkeys([*columns, *undecided]))
+    for batch in parquet.iter_batches(row_groups=[group], columns=needed, use_threads=False):
+        for column, value in undecided.items():
+            batch = batch.filter(pyarrow.compute.equal(batch[column], value))
+        yield batch.select(columns)
 
 
 @dataclass
@@ -91,6 +100,7 @@ class Results:
     """A run, with what several parts of a report need read once."""
 
     run: Run
+    _contributions: dict[Basis, pd.DataFrame] = field(default_factory=dict)
 
     @cached_property
     def var(self) -> pd.DataFrame:
@@ -112,8 +122,10 @@ class Results:
         return where(self.var, **basis._asdict()).set_index("book")
 
     def contributions(self, basis: Basis) -> pd.DataFrame:
-        columns = ["trade_id", "book", "component_var", "component_es"]
-        return select(self.run, "contributions", columns, len(self.positions), **basis._asdict())
+        if basis not in self._contributions:
+            columns, trades = ["trade_id", "book", "component_var", "component_es"], len(self.positions)
+            self._contributions[basis] = select(self.run, "contributions", columns, trades, **basis._asdict())
+        return self._contributions[basis]
 
     @cached_property
     def positions(self) -> pd.DataFrame:

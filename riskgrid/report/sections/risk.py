@@ -1,5 +1,7 @@
 """VaR by book, by method, by scenario and by trade."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -17,7 +19,7 @@ _CONTRIBUTORS = 15
 _MOST_CHARTS = 8
 _WORST_DAYS = 8
 _SAMPLE = 100_000
-"""Simulated paths are independent, so the first of them draw the distribution of all."""
+"""Simulated paths come in random order, so the first of them draw the distribution of all."""
 
 
 def book_tree(results: Results) -> Section | None:
@@ -61,13 +63,22 @@ def methods(results: Results) -> Section | None:
         bars(pale=rows["es"], main=rows["var"]),
         numbers("95% range of the VaR", (f"{low} to {high}" if low else "" for low, high in bounds)),
         counts("Scenarios", rows["scenarios"].where(rows["scenarios"] > 0)),
-        text("Method", (words.heading(entries[name]["method"]) for name in rows["analysis"])),
+        text("Method", (_method(entries[name]) for name in rows["analysis"])),
     ]
     intro = (
         "VaR is the loss that is exceeded only rarely: at 99%, one time in a hundred. Expected shortfall (ES, the pale "
         "bar) is the average loss at those times. The range is sampling error alone; the gap between methods says more."
     )
     return Section("methods", "Methods", intro, [Table("", columns)])
+
+
+def _method(entry: dict[str, Any]) -> str:
+    parts = [words.heading(entry["method"]), "stressed" if entry.get("stressed") else ""]
+    if entry["method"] == "parametric":
+        parts.append(entry["approximation"].replace("_", "-"))
+    elif entry["revaluation"] != "full":
+        parts.append(entry["revaluation"].replace("_", "-"))
+    return ", ".join(filter(None, parts))
 
 
 def distributions(results: Results) -> Section | None:
