@@ -10,20 +10,43 @@ from riskgrid.errors import InputError, RunError
 from riskgrid.version import __version__
 
 if TYPE_CHECKING:
+    from riskgrid.api.backtest import backtest
     from riskgrid.api.jobs import check, price, run
+    from riskgrid.api.results import diff, list_runs, read_results, write_report
     from riskgrid.api.stress import stress
     from riskgrid.io.runs import Run
 
-__all__ = ["InputError", "Run", "RunError", "__version__", "check", "price", "run", "stress"]
+__all__ = [
+    "InputError",
+    "Run",
+    "RunError",
+    "__version__",
+    "backtest",
+    "check",
+    "diff",
+    "list_runs",
+    "price",
+    "read_results",
+    "run",
+    "stress",
+    "write_report",
+]
 
 # Loaded on first use, so that the command line starts without NumPy, pandas and Dask.
-_MODULES = {"check": "api.jobs", "price": "api.jobs", "run": "api.jobs", "stress": "api.stress", "Run": "io.runs"}
+_MODULES = {
+    "api.backtest": ("backtest",),
+    "api.jobs": ("check", "price", "run"),
+    "api.results": ("diff", "list_runs", "read_results", "write_report"),
+    "api.stress": ("stress",),
+    "io.runs": ("Run",),
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'riskgrid' has no attribute '{name}'")
-    return getattr(import_module(f"riskgrid.{_MODULES[name]}"), name)
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"riskgrid.{module}"), name)
+    raise AttributeError(f"module 'riskgrid' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:

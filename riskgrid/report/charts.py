@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import leather  # type: ignore[import-untyped]
+import leather
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike

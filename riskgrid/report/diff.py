@@ -138,7 +138,7 @@ def _with_component(positions: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFram
 
 def _moves(before: pd.DataFrame, after: pd.DataFrame, figures: list[str]) -> dict[str, Floats]:
     """The rows of the two tables correspond. A missing figure counts as 0."""
-    columns = {}
+    columns: dict[str, Floats] = {}
     for name in figures:
         old, new = (np.nan_to_num(each[name].to_numpy(float)) for each in (before, after))
         columns |= {f"{name}_before": old, f"{name}_after": new, f"{name}_change": new - old}

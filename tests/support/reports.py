@@ -9,7 +9,7 @@ from tests.support.samples import config, swap
 
 NAMES = [
     "<script>console.error(1)</script>",
-    '"><img src="missing.png">',
+    'a"><img src="missing.png">',
     "{{ 7 * 7 }} &amp;",
     "=1+1",
     "{=SUM(A1)}",
