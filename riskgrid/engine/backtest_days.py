@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from riskgrid.arrays import Dates, Floats
+from riskgrid.arrays import Dates, Floats, Ints
 from riskgrid.calibration.fit import Fit
 from riskgrid.engine.direct import in_blocks
 from riskgrid.engine.models import fit_model
@@ -68,6 +69,10 @@ class Past:
         """Those of all analyses, and one day."""
         return sorted({1}.union(*(options.horizon_days for options in self.analyses.values())))
 
+    @cached_property
+    def _floating(self) -> Ints:
+        return np.flatnonzero(self.trades.are(*FLOATING))
+
     def known_on(self, day: int) -> dict[str, History]:
         """The only view of the histories that a day's VaR is given."""
         return {
@@ -90,9 +95,11 @@ class Past:
         for day in days:
             known = self.known_on(day)
             built = {name: self.fit(name, day) for name in self.models if name not in latest_fits}
-            fits, drawn, revalue = {**latest_fits, **built}, held | self._draw(built), self._book(day, known, bonds)
+            fits, drawn = {**latest_fits, **built}, held | self._draw(built)
+            trades, market = self._held(day, known)
+            revalue = self._book(trades, market, bonds)
             figures = [self._figures(name, day, known, fits, drawn.get(name), revalue) for name in self.analyses]
-            following = self._moves_after(day, known)
+            following = Moves(self._changes_after(day, known), PillarShape(market.curves))
             approximate = revalue(following.take(slice(1)), "duration_convexity")[:, 0]
             found.append((np.concatenate(figures), revalue(following, "full").T, approximate))
         return Days(*map(np.stack, zip(*found, strict=True)))
@@ -100,9 +107,8 @@ class Past:
     def _held(self, day: int, known: Mapping[str, History]) -> tuple[Trades, Market]:
         return held_on(self.dates[day], self.trades, self.today, known, constant_maturity=self.constant_maturity)
 
-    def _book(self, day: int, known: Mapping[str, History], bonds: NetFlows) -> Revalue:
-        trades, market = self._held(day, known)
-        floating = NetFlows.of(trades, np.flatnonzero(trades.are(*FLOATING)), self.books, market)
+    def _book(self, trades: Trades, market: Market, bonds: NetFlows) -> Revalue:
+        floating = NetFlows.of(trades, self._floating, self.books, market)
         parts = [flows.exposure(self.books, market).pnl for flows in (bonds, floating)]
         return lambda moves, revaluation: np.sum([part(moves, revaluation) for part in parts], axis=0)
 
@@ -142,8 +148,8 @@ class Past:
             figures += [level.var_and_es(ranked) for level in levels]
         return np.array(figures)
 
-    def _moves_after(self, day: int, known: Mapping[str, History]) -> Moves:
-        """A scenario for each horizon: what the day's pillars went on to do."""
+    def _changes_after(self, day: int, known: Mapping[str, History]) -> Floats:
+        """(horizons, pillars): what the day's pillars went on to do."""
         ends = day + np.array([0, *self.horizons])
         dates = self.dates[np.where(ends < len(self.dates), ends, day)]
         rates = np.hstack(
@@ -152,7 +158,7 @@ class Past:
                 for name, history in self.histories.items()
             ]
         )
-        return Moves(rates[1:] - rates[0], PillarShape({name: history.curve for name, history in known.items()}))
+        return np.asarray(rates[1:] - rates[0])
 
 
 def join_days(parts: Sequence[Days]) -> Days:

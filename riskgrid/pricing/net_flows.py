@@ -54,8 +54,9 @@ class NetFlows:
             curve = market.curves[name]
             days = np.maximum(amounts.indices - days_between(self.as_of, np.array([market.as_of])), 0)
             nodes = _nodes(tuple(curve.times), int(days.max(initial=0)) // DAYS_PER_YEAR + 1)
-            values = amounts.data * curve.discount(days / DAYS_PER_YEAR)
-            by_day = sparse.csr_array((values, days, amounts.indptr), (amounts.shape[0], nodes.projection.shape[0]))
+            discounts = curve.discount(np.arange(nodes.projection.shape[0]) / DAYS_PER_YEAR)
+            values = amounts.data * discounts[days]
+            by_day = sparse.csr_array((values, days, amounts.indptr), (amounts.shape[0], len(discounts)))
             times[name], weights[name] = nodes.times, books.rollup.T @ (by_day @ nodes.projection).toarray()
         return Exposure(len(books.names), times, weights)
 
