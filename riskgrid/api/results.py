@@ -12,11 +12,11 @@ from riskgrid.engine.basis import Basis
 from riskgrid.errors import InputError, suggest
 from riskgrid.instruments.books import ROOT
 from riskgrid.io.redact import reason, redact
+from riskgrid.io.reruns import current
 from riskgrid.io.runs import Run, describe_file, find_runs, run_days
 from riskgrid.io.storage import Folder
 from riskgrid.io.verify import verify
 from riskgrid.report.diff import Diff
-from riskgrid.report.history import current
 from riskgrid.report.page import PAGE, rebuild
 from riskgrid.report.reading import Results, headline, row_count, select, where
 

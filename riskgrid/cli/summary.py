@@ -43,7 +43,7 @@ def show_summary(run: Run, more: Callable[[Run], None] | None = None) -> None:
         say("\nWarnings")
         for warning in run.warnings:
             say(f"  - {warning}")
-    say(f"\nResults: {run.run_dir}")
+    say(f"\nResults: {run.run_dir}\nReport:  {run.run_dir}/report.html")
 
 
 def show_ad_hoc(run: Run) -> None:

@@ -10,6 +10,7 @@ from riskgrid.engine.plan import Plan
 from riskgrid.errors import InputError, suggest
 from riskgrid.io.actual import read_actual
 from riskgrid.io.config.backtest import BacktestConfig
+from riskgrid.io.reruns import current
 from riskgrid.io.runs import find_runs
 from riskgrid.market.calendars import CURRENCY_CALENDARS, adjust
 from riskgrid.scenarios.historical import shared_days
@@ -51,9 +52,9 @@ def add_stored_backtest(first: Day | None, last: Day | None, location: str, runs
 
 
 def _forecasts(plan: Plan, first: Day | None, last: Day | None, runs: str) -> pd.DataFrame:
-    """The figures of each day's latest run. Ad hoc runs are not forecasts."""
+    """The figures of each day's current run. Ad hoc runs are not forecasts."""
     name = plan.inputs.config.name
-    nightly = [run for run in find_runs(runs, name) if run.manifest["command"] == "run" and "var" in run]
+    nightly = [run for run in current(runs, find_runs(runs, name)) if run.manifest["command"] == "run" and "var" in run]
     latest = {np.datetime64(run.manifest["as_of"]): run for run in nightly}
     chosen = [run for day, run in latest.items() if (first is None or day >= first) and (last is None or day <= last)]
     if not chosen:

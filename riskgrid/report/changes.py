@@ -4,10 +4,10 @@ import json
 from typing import Any
 
 from riskgrid.errors import InputError
+from riskgrid.io.reruns import previous_run
 from riskgrid.io.runs import Run, describe_file
 from riskgrid.io.storage import Folder
 from riskgrid.report.diff import Diff, movers
-from riskgrid.report.history import previous_run
 from riskgrid.report.reading import Results
 
 CHANGES = "changes.json"

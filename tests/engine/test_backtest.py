@@ -162,9 +162,10 @@ def test_the_command_on_worker_processes_equals_threads(tmp_path):
 
 @pytest.fixture(scope="module")
 def nightly(tmp_path_factory):
-    """Runs from Monday 16 to Tuesday 24 June but for the Wednesday, after a first run of the Monday on a wrong book."""
+    """Runs from Monday 16 to Tuesday 24 June but for the Wednesday. Monday is run on a wrong book, and then put right."""
     out, var = tmp_path_factory.mktemp("runs"), {"h": PLAIN["h"] | {"horizon_days": [1, 2]}}
     settings = config([bond(book="Rates")], HISTORY, var=var)
+    riskgrid.run(settings, as_of="2025-06-16", out=out)
     riskgrid.run(config([bond(notional=9e9)], HISTORY, var=var), as_of="2025-06-16", out=out)
     runs = [riskgrid.run(settings, as_of=f"2025-06-{day}", out=out) for day in (16, 17, 19, 20, 23, 24)]
     return settings, out, pd.concat(run["var"] for run in runs).query("book == 'Total'")
