@@ -13,7 +13,7 @@ from riskgrid.errors import InputError, suggest
 from riskgrid.instruments.books import ROOT
 from riskgrid.instruments.checks import Fault, schedule_faults, term_faults
 from riskgrid.instruments.defaults import with_defaults
-from riskgrid.instruments.trades import TYPES, Trades, is_blank, is_in
+from riskgrid.instruments.trades import BONDS, LINEAR, TYPES, Trades, is_blank, is_in
 from riskgrid.io import trade_columns, trade_doubts
 from riskgrid.io.config.files import TradeFileOptions
 from riskgrid.io.sources import Sources
@@ -27,7 +27,13 @@ from riskgrid.market.curve import Market
 MAX_BOOK_DEPTH = 20
 
 _COLUMNS = [each.name for each in fields(Trades)]
-_NO_MEANING = {"side": ("zero", "bond", "frn"), "spread": ("zero", "bond"), "price": ("swap", "fra"), "rate": ("zero",)}
+_NO_MEANING = {
+    "side": (*BONDS, "frn"),
+    "spread": BONDS,
+    "price": ("swap", "fra"),
+    "rate": ("zero",),
+    **dict.fromkeys(("expiry", "exercise", "strike"), LINEAR),
+}
 """The types that refuse a column. Found only by a synonym, it may mean something else there, and is passed over."""
 _YEARS_AHEAD, _START_YEARS_AHEAD = 79, 49
 """How far beyond as_of a two-digit year can lie."""
@@ -63,6 +69,8 @@ def read_portfolio(sources: Sources, locations: Sequence[str], options: TradeFil
         notes += [*table.summary(), f"{table.name}: {len(table):,} rows, {len(table) - len(part):,} left out"]
         notes += [f"{table.name}: {len(rows):,} left out for {cause}" for cause, rows in table.problems]
         warnings += [f"{table.name}: {each}" for each in table.warnings]
+        if not len(table):
+            warnings.append(f"{table.name} holds no trades.")
         if matured := int((part.maturity <= market.as_of).sum()):
             warnings.append(f"{matured:,} trade(s) in {table.name} matured by {market.as_of}; what is paid is gone.")
     return Portfolio(trades, pd.concat(map(_rejected, tables), ignore_index=True), tuple(notes), tuple(warnings))
@@ -147,7 +155,7 @@ def _types(table: Table, options: TradeFileOptions) -> pd.Categorical:
 
 def _pass_over(table: Table, types: pd.Categorical) -> None:
     for column, kinds in _NO_MEANING.items():
-        header = table.header(column)
+        header = table.found.get(column)
         if header is None or header not in table.free or fold(header) == column or "coupon" in key(header):
             continue
         rows = is_in(types, *kinds) & filled(table.columns[header])

@@ -68,6 +68,9 @@ def read_quotes(sources: Sources, options: CurveConfig) -> Quotes:
     if tenors and tenors[-1].years > MAX_TENOR_YEARS:
         raise InputError(f"{files} has a tenor of {tenors[-1]}, and the limit is {MAX_TENOR_YEARS} years. Remove it.")
     dates, rates = _merge(tables, columns, tenors, files)
+    for column in columns:
+        if column.tenor and column.tenor.years > tenors[-1].years:
+            column.table.warnings.append(f"{column.tenor} has no quote at all, so the curve ends at {tenors[-1]}.")
     note = f"{files}: {len(dates):,} days, {dates[0]} to {dates[-1]}, {options.quotes} rates at "
     return Quotes(dates, tenors, rates, *_remarks(tables, note + " ".join(map(str, tenors))))
 
@@ -83,7 +86,12 @@ def read_series(sources: Sources, locations: Sequence[str], options: FileOptions
         dates = _dates(table)
         if table.header("rate") is None:
             numeric = _numeric_columns(table)
-            if len(numeric) != 1:
+            if len(numeric) > 1:
+                raise InputError(
+                    f"{table.name} has {len(numeric)} columns of numbers. Choose the rate with "
+                    f'columns = {{ rate = "{numeric[0]}" }}.'
+                )
+            if not numeric:
                 table.require("rate")
             table.found["rate"] = numeric[0]
         columns.append(_column(table, "rate", None, dates, table.rates("rate", gaps=True)[0]))

@@ -80,6 +80,9 @@ def doubt_rates(table: Table, trades: Trades, market: Market) -> None:
         else:
             remedy = 'Set rate_unit = "percent" or "decimal", or write it with a % sign.'
             table.complain(tiny, "rate", "a rate that could be percent or a decimal", remedy)
+    tiny = _bare(table, "spread", (trades.spread != 0) & (np.abs(trades.spread) < _TINY / 10))
+    if table.options.rate_unit != "decimal" and table.unit("spread") is None:
+        _warn(table, tiny, "spread", "is read as percent, so below 1 bp. If that is right, write it with a % sign.")
     short_rate = min(curve.zero_rates[0] for curve in market.curves.values())
     if short_rate > 20 * _TINY:
         tiny = _bare(table, "fixing", (trades.fixing > 0) & (trades.fixing < _TINY))

@@ -46,6 +46,8 @@ class Readings:
     dashed: Bools
     """Three pairs of digits between dashes, which may have the year first."""
     two_digit_years: bool
+    half_converted: bool
+    """The trace of a spreadsheet that expected the other order: it converts the dates it can, and wrongly."""
 
     @classmethod
     def of(cls, cells: Cells, last_year: int) -> "Readings":
@@ -67,10 +69,18 @@ class Readings:
         mdy = np.where(second.named, dmy, mdy)
         ymd = np.where(second.named & (third.digits == 4), dmy, ymd)
         by_order = {"dmy": dmy, "mdy": mdy, "ymd": ymd}
+        converted, textual = first.digits == 4, np.isin(first.digits, (1, 2)) & (second.digits > 0)
+        unconvertible = np.maximum(first.number, second.number) > 12
         return cls(
             {order: np.where(settled, own, dates) for order, dates in by_order.items()},
             matches(cells, r"^\d\d-\d\d-\d\d$"),
             bool(((third.digits == 2) & (first.digits != 4)).any()),
+            bool(
+                converted.any()
+                and textual.any()
+                and third.number[converted].max() <= 12
+                and unconvertible[textual].all()
+            ),
         )
 
     def only(self, order: str) -> Bools:

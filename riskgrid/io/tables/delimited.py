@@ -110,8 +110,10 @@ def _check_quotes(columns: list[Cells], name: str, delimiter: str, width: int) -
         broken = flags(pc.match_substring(column, "\n"))
         if broken.any():
             swallowed = broken & flags(pc.greater_equal(pc.count_substring(column, delimiter), max(width - 1, 1)))
-            if swallowed.any():
-                raise InputError(
-                    f"{name}, row {swallowed.argmax() + 1}: a quote is not closed, so the rows after it run into one "
-                    "cell. Close it, or remove it."
-                )
+            for row in np.flatnonzero(swallowed):
+                parts = column[row].as_py()[:10_000].replace("\n", delimiter).split(delimiter)
+                if any(is_value(part.strip(' "')) for part in parts):
+                    raise InputError(
+                        f"{name}, row {row + 1}: a quote is not closed, so the rows after it run into one cell. "
+                        "Close it, or remove it."
+                    )

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from riskgrid.arrays import Bools, Ints
 from riskgrid.errors import InputError
-from riskgrid.io.config.files import FileOptions
+from riskgrid.io.config.files import FileOptions, TradeFileOptions
 from riskgrid.io.tables.cells import GAPS, Grid, are_dates, filled, flags, is_date, is_value
 from riskgrid.io.tables.names import fold, key, split_unit, tenor_within, unit_named
 from riskgrid.io.tables.synonyms import HEADERS, TYPE_WORDS
@@ -18,7 +18,11 @@ from riskgrid.market.tenors import Tenor
 
 _REACH = 100
 """Filled rows searched for the header, and for remarks at either end."""
-_LABEL = re.compile(r".*:|(unit )?multiplier|decimals|scale|last update|publication date", re.I)
+_LABEL = re.compile(
+    r"(?!.*total).*:|(unit )?multiplier|decimals|scale|currency|units?|as of|generated|exported"
+    r"|(as of|report|run|valuation|export|publication|last) (date|time|update)",
+    re.I,
+)
 _FOOTNOTE = re.compile(r"(sources?|notes?|disclaimer|generated|exported)\b.*|[*†(`©].*|# .*", re.I | re.S)
 
 
@@ -32,6 +36,8 @@ class Layout:
     """Titles, units and footnotes: every filled row that is neither header nor record."""
     units: dict[int, str]
     """By column, what a row under the header gives as its unit."""
+    strays: Ints
+    """The remarks above the header that look like records."""
 
 
 def find_layout(grid: Grid, name: str, options: FileOptions) -> Layout:
@@ -62,7 +68,9 @@ def find_layout(grid: Grid, name: str, options: FileOptions) -> Layout:
     is_remark[records] = False
     if header is not None:
         is_remark[header] = False
-    return Layout(header, records, np.flatnonzero(is_remark), units)
+    above = used[used < (header or 0)][:_REACH] if options.header_row is None else used[:0]
+    strays = [_is_record(row) and sum(map(bool, row)) > max(judge.width / 2, 2) for row in grid.rows(above)]
+    return Layout(header, records, np.flatnonzero(is_remark), units, above[np.array(strays, dtype=bool)])
 
 
 def holds_records(grid: Grid) -> bool:
@@ -84,6 +92,13 @@ def _count(truths: Iterable[bool]) -> int:
     return sum(1 for _ in takewhile(bool, truths))
 
 
+def _type_words(options: FileOptions) -> frozenset[str]:
+    """A row that names a type of trade is a trade, however little else of it is sound."""
+    if not isinstance(options, TradeFileOptions):
+        return frozenset()
+    return TYPE_WORDS | {fold(name) for name in options.types}
+
+
 def _is_known(cell: str) -> bool:
     return key(cell) in HEADERS or bool(Tenor.parse(split_unit(cell)[0]) or tenor_within(cell))
 
@@ -97,6 +112,7 @@ def _is_record(row: list[str]) -> bool:
 def _find_header(rows: list[list[str]], options: FileOptions) -> int | None:
     """The row with the most known names, or else the most words, among those above the first run of records."""
     mapped = {fold(name) for name in options.names_in_file()}
+    types = _type_words(options)
     least = min(float(np.median([sum(map(bool, row)) for row in rows])) / 2, 3) if rows else 0
     best, best_rank, run, last_record = None, (0, 0), 0, -1
     for place, row in enumerate(rows):
@@ -104,7 +120,11 @@ def _find_header(rows: list[list[str]], options: FileOptions) -> int | None:
         values = [cell for cell in cells if is_value(cell) and fold(cell) not in mapped]
         known = sum(3 if fold(cell) in mapped else not is_value(cell) and _is_known(cell) for cell in set(cells))
         if values:
-            eligible = known > len(values) or (key(cells[0]) in HEADERS and not any(map(is_date, values)))
+            named = sum(key(cell) in HEADERS or fold(cell) in mapped for cell in cells)
+            eligible = (
+                named > len(values) if any(map(is_date, values)) else key(cells[0]) in HEADERS or known > len(values)
+            )
+            eligible &= not any(fold(cell) in types for cell in cells)
         else:
             eligible = known > 0 or last_record < 0
         if eligible and len(cells) >= least and (len(cells) > 1 or least <= 0.5):
@@ -144,19 +164,19 @@ class _Judge:
         self.dated = bool(columns) and are_dates(columns[self.first])
         self.width = sum(map(any, columns))
         self.words = [{cell for cell in column if cell and cell.casefold() not in GAPS} for column in columns]
-        self.types = TYPE_WORDS | {fold(name) for name in getattr(options, "types", ())}
+        self.types = _type_words(options)
 
     def is_remark(self, row: list[str], *, leading: bool) -> bool:
         cells = [cell for cell in row if cell]
         opening, valued = cells[0], any(map(is_value, cells))
-        if _LABEL.fullmatch(opening) and (self.dated or len(cells) <= 2):
-            return True
-        if self.dated:
-            return not valued and not re.fullmatch(r"\S*\d\S*", row[self.first])
-        if len(cells) > 1 and any(fold(cell) in self.types for cell in cells[1:]):
+        if len(cells) > 1 and any(fold(cell) in self.types and ":" not in cell for cell in cells):
             return False
-        if _FOOTNOTE.fullmatch(opening) and len(cells) <= max(self.width / 2, 1):
-            return len(cells) == 1 or not valued or ":" in opening
+        if _LABEL.fullmatch(opening) and (self.dated or (len(cells) <= 2 and (self.width > 3 or ":" in opening))):
+            return True
+        if _FOOTNOTE.fullmatch(opening) and (len(cells) == 1 or not valued or ": " in opening):
+            return True
+        if self.dated and (leading or row[self.first]):
+            return not valued and not re.fullmatch(r"\S*\d\S*", row[self.first])
         if valued:
             return False
         if leading and 2 * sum(bool(unit_named(cell)) for cell in cells) >= len(cells):

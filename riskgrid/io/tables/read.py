@@ -113,8 +113,13 @@ def _table(grid: Grid, layout: Layout, name: str, options: FileOptions) -> Table
         notes=[note],
         units={headers[place]: unit for place, unit in layout.units.items()},
         exact={headers[place]: mask[rows] for place, mask in grid.exact.items()},
-        delimiter=grid.delimiter,
+        programmatic=grid.delimiter == ",",
     )
+    if layout.strays.size:
+        table.warnings.append(
+            f"row {spans(layout.strays + 1, 5)} looks like data, but is above the header and is not read. "
+            "Move it, or set header_row."
+        )
     if grid.lengths is not None and rows.size:
         _check_lengths(table, grid.lengths[rows], titles, 0 if layout.header is None else grid.lengths[layout.header])
     return table

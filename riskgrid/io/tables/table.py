@@ -34,7 +34,8 @@ class Table(Columns):
     """By header, the unit that a row under it gives."""
     exact: dict[str, Bools] = field(default_factory=dict)
     """By header, the cells that a workbook holds as numbers."""
-    delimiter: str | None = None
+    programmatic: bool = True
+    """Parquet or comma-separated, where 1.234 has a decimal point unless the file shows otherwise."""
     aside: Bools | None = None
     """Rows whose numbers and dates read as blank, and so have no say in a column's form."""
     _rate_marks: set[str] = field(default_factory=set)
@@ -113,7 +114,7 @@ class Table(Columns):
             if plain is None:
                 written = Written.of(cells, grouped=grouped)
                 exact = self.exact.get(header, percent)
-                mark = self._decimal_mark(column, written, ~exact)
+                mark = self._decimal_mark(column, written, ~exact, grouped)
                 values = np.where(exact, written.values(".", exact), written.values(mark, ~exact))
                 percent, bp = written.percent, written.bp
                 misfit = np.isnan(values) & (written.fits["."] | written.fits[","])
@@ -144,14 +145,17 @@ class Table(Columns):
                 return None
         return values
 
-    def _decimal_mark(self, column: str, written: Written, typed_in: Bools) -> str:
-        """From the setting, else the column, else the file's other columns."""
+    def _decimal_mark(self, column: str, written: Written, typed_in: Bools, grouped: bool) -> str:
+        """From the setting, else the rates already read, else the column, else the file's other columns."""
         proofs = {mark: int((written.only(mark) & typed_in).sum()) for mark in _MARKS}
         mark: str = self.options.decimal or ("," if proofs[","] > proofs["."] else ".")
+        if grouped and not self.options.decimal and len(self._rate_marks) == 1:
+            (mark,) = self._rate_marks  # so that 1000,000 beside a coupon of 4.25 is a slip, not a thousand
+            proofs = {mark: 1}
         doubtful = written.doubtful & typed_in
         if not self.options.decimal and doubtful.any() and sum(map(bool, proofs.values())) != 1:
-            proved = {each for each in proofs if proofs[each]} or self._rate_marks or self._marks_elsewhere()
-            if not proved and self.delimiter != ";" and not matches(written.digits, ",").any():
+            proved = {each for each in proofs if proofs[each]} or self._marks_elsewhere()
+            if not proved and self.programmatic and not matches(written.digits, ",").any():
                 proved = {"."}
             if len(proved) != 1:
                 raise InputError(
@@ -188,6 +192,11 @@ class Table(Columns):
             spellings, places = distinct(cells)
             readings = Readings.of(spellings, last_year)
             values = np.append(readings.by_order[self._date_order(column, readings, places)], NO_DATE)[places]
+            if readings.half_converted:
+                self.warnings.append(
+                    f"column '{header}' mixes converted dates, none past the 12th, with text dates that are all past "
+                    "it. A spreadsheet may have swapped day and month in the first kind: check them."
+                )
             if readings.two_digit_years:
                 self._note(f"two-digit years in '{header}' are {last_year - 99} to {last_year}")
         bad = ~((values >= EARLIEST) & (values <= LATEST)) & filled(cells)
