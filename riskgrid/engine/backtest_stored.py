@@ -19,7 +19,7 @@ from riskgrid.scenarios.historical import shared_days
 def add_stored_backtest(first: Day | None, last: Day | None, location: str, runs: str, plan: Plan) -> None:
     """``location`` is the file of actual P&L, and ``runs`` the folder or URL where the config's runs are stored."""
     settings = plan.inputs.config.backtest or BacktestConfig()
-    actual = read_actual(plan.inputs.sources, location, settings.actual)
+    actual = read_actual(plan.inputs, location, settings.actual)
     forecasts = _forecasts(plan, first, last, runs)
     books = forecasts["book"].unique().tolist()
     if unknown := sorted(set(actual["book"]) - set(books)):

@@ -34,7 +34,7 @@ def stress_scenarios(plan: Plan, name: str) -> Stress:
     chosen = (options.curve,) if options.curve else tuple(shape.curves)
     model = scenario_model(plan, options.model) if options.model else None
     with about(f"stress.{name}"):
-        rows = read_shocks(inputs.sources, options) if options.path else None
+        rows = read_shocks(inputs, options) if options.path else None
         names = [name] if rows is None else [f"{name}/{each}" for each in rows.index]
         states = np.zeros((len(names), len(shape.times)))
         for curve in chosen:

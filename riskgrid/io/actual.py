@@ -6,25 +6,27 @@ import pandas as pd
 from riskgrid.errors import InputError, suggest
 from riskgrid.instruments.books import ROOT
 from riskgrid.io.config.files import FileOptions
-from riskgrid.io.sources import Sources
+from riskgrid.io.inputs import Inputs
+from riskgrid.io.tables.keywords import BOOK_REMEDY, book_path
 from riskgrid.io.tables.read import read_tables
 
 _COLUMNS = ("date", "book", "pnl")
 
 
-def read_actual(sources: Sources, location: str, options: FileOptions) -> pd.DataFrame:
+def read_actual(inputs: Inputs, location: str, options: FileOptions) -> pd.DataFrame:
     """The columns date, book and pnl, with at most a row for each day and book. With no book, a row is the root's."""
     for column in options.columns:
         if column not in _COLUMNS:
             raise InputError(f"backtest.actual.columns maps '{column}'. {suggest(column, _COLUMNS)}")
-    tables, frames = read_tables(sources, [location], options), []
+    tables, frames = read_tables(inputs.sources, [location], options), []
     for table in tables:
         table.require("date", "pnl")
         dates, pnl = table.dates("date"), table.numbers("pnl")
         table.complain(np.isnat(dates), "date", "no date", "Fill it in.")
         table.complain(np.isnan(pnl), "pnl", "no P&L", "Fill it in, or remove the row.")
+        books = pd.Series(table.choices("book", book_path, BOOK_REMEDY)).astype("str").fillna(ROOT)
         table.raise_problems()
-        books = table.text("book").fillna(ROOT).str.replace(r"\s*/\s*", "/", regex=True).str.removeprefix(f"{ROOT}/")
+        inputs.record(table, f"{len(table):,} rows of P&L")
         frames.append(pd.DataFrame({"date": dates, "book": books.array, "pnl": pnl}))
     actual = pd.concat(frames, ignore_index=True)
     repeated = actual.duplicated(["date", "book"]).to_numpy()

@@ -11,8 +11,9 @@ from riskgrid.errors import InputError, suggest
 from riskgrid.io.config.files import FixingsConfig, TradeFileOptions
 from riskgrid.io.config.root import Config
 from riskgrid.io.portfolio import Portfolio, read_portfolio
-from riskgrid.io.rates import Quotes, read_quotes, read_series
+from riskgrid.io.rates import Quotes, Series, read_quotes, read_series
 from riskgrid.io.sources import Sources
+from riskgrid.io.tables.table import Table
 from riskgrid.market.calendars import CALENDARS, CURRENCY_CALENDARS
 from riskgrid.market.curve import Market
 from riskgrid.market.fixings import Fixings
@@ -83,6 +84,11 @@ class Inputs:
         self.warnings += portfolio.warnings
         return portfolio
 
+    def record(self, table: Table, contents: str) -> None:
+        """Keeps how a table was understood, and its warnings."""
+        self.notes += [*table.summary(), f"{table.name}: {contents}"]
+        self.warnings += [f"{table.name}: {each}" for each in table.warnings]
+
     def _history(self, name: str, quotes: Quotes) -> History:
         files = ", ".join(self.config.curves[name].history)
         days = int(np.searchsorted(quotes.dates, self.as_of, side="right"))
@@ -104,10 +110,24 @@ class Inputs:
             )
         return history
 
+    def _doubt_fixings(self, name: str, series: Series) -> None:
+        """An index that lies far from every curve is likely in another unit, or another series."""
+        last = int(np.searchsorted(series.dates, self.as_of, side="right")) - 1
+        if last >= 0 and self.as_of - series.dates[last] <= np.timedelta64(7, "D"):
+            fixing = series.rates[last]
+            shortest = (history.curve.zero_rates[0] for history in self.histories.values())
+            nearest = min(shortest, key=lambda rate: abs(rate - fixing))
+            if abs(fixing - nearest) > max(0.015, nearest / 2):
+                self.warnings.append(
+                    f"fixings.{name} is {fixing:.4%} on {series.dates[last]}, where the curve starts at "
+                    f"{nearest:.2%}. Check the series, and rate_unit."
+                )
+
     def _fixings(self, name: str, options: FixingsConfig, currency: str) -> Fixings:
         series = read_series(self.sources, options.path, options)
         self.notes += series.notes
         self.warnings += series.warnings
+        self._doubt_fixings(name, series)
         overnight = options.kind == "overnight"
         usual = "SOFR" if overnight and currency == "USD" else CURRENCY_CALENDARS.get(currency, "weekends")
         calendar = options.calendar or usual

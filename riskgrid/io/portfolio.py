@@ -1,16 +1,17 @@
 """Portfolio files to trades, with a record of every row left out."""
 
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from riskgrid.arrays import Floats
 from riskgrid.errors import InputError, suggest
-from riskgrid.instruments.books import ROOT
 from riskgrid.instruments.checks import Fault, schedule_faults, term_faults
 from riskgrid.instruments.defaults import with_defaults
 from riskgrid.instruments.trades import BONDS, LINEAR, TYPES, Trades, is_blank, is_in
@@ -18,13 +19,12 @@ from riskgrid.io import trade_columns, trade_doubts
 from riskgrid.io.config.files import TradeFileOptions
 from riskgrid.io.sources import Sources
 from riskgrid.io.tables import synonyms
-from riskgrid.io.tables.cells import MISSING, distinct, filled, spans, without
+from riskgrid.io.tables.cells import MISSING, distinct, filled, flags, spans, without
+from riskgrid.io.tables.keywords import BOOK_REMEDY, book_path, frequency, name_among, one_of
 from riskgrid.io.tables.names import fold, key
 from riskgrid.io.tables.read import read_tables
 from riskgrid.io.tables.table import Table
 from riskgrid.market.curve import Market
-
-MAX_BOOK_DEPTH = 20
 
 _COLUMNS = [each.name for each in fields(Trades)]
 _NO_MEANING = {
@@ -84,7 +84,7 @@ def _check_options(options: TradeFileOptions) -> None:
                     f"{setting} maps '{column}', which is no portfolio column. {suggest(column, _COLUMNS)}"
                 )
     for name, kind in options.types.items():
-        if _one_of(TYPES, synonyms.TYPES)(kind) is None:
+        if one_of(TYPES, synonyms.TYPES)(kind) is None:
             raise InputError(f"types maps '{name}' to '{kind}', which is no type. {suggest(kind, TYPES)}")
 
 
@@ -98,7 +98,7 @@ def _read_trades(table: Table, options: TradeFileOptions, market: Market) -> Tra
     table.complain(~filled(table.cells("trade_id")), "trade_id", "no trade id", "Fill it in.")
     _pass_over(table, columns["type"])
 
-    books = table.choices("book", _book_path, f"Use a path such as Rates/USD, of at most {MAX_BOOK_DEPTH} levels.")
+    books = table.choices("book", book_path, BOOK_REMEDY)
     columns |= dict(zip(trade_columns.RATES, table.rates(*trade_columns.RATES), strict=True), book=books)
     columns |= {name: table.numbers(name, percent_sign=name != "notional") for name in trade_columns.NUMBERS}
     columns |= {name: _frequencies(table, name, columns["type"]) for name in trade_columns.FREQUENCIES}
@@ -106,12 +106,12 @@ def _read_trades(table: Table, options: TradeFileOptions, market: Market) -> Tra
         ahead = _START_YEARS_AHEAD if name == "start" else _YEARS_AHEAD
         columns[name] = table.dates(name, market.as_of.item().year + ahead)
     known = {"curve": market.curves, "index": market.fixings, "currency": [market.currency]}
-    columns |= {name: table.choices(name, _name_among(known.get(name, ())), "") for name in trade_columns.NAMES}
+    columns |= {name: table.choices(name, name_among(known.get(name, ())), "") for name in trade_columns.NAMES}
     trade_doubts.refuse_unsigned_shorts(table, columns["notional"])
+    _spell_out_sides(table, columns["type"])
     for name, allowed in trade_columns.CHOICES.items():
         silent = synonyms.LONG + synonyms.SHORT if name == "side" else ()
-        meaning = _one_of(allowed, synonyms.KEYWORDS, silent)
-        columns[name] = table.choices(name, meaning, f"Use one of: {', '.join(allowed)}.")
+        columns[name] = table.choices(name, one_of(allowed, silent=silent), f"Use one of: {', '.join(allowed)}.")
     trades = with_defaults(Trades(**columns), market)
 
     foreign = ~is_in(trades.currency, market.currency) & ~table.bad_rows
@@ -125,6 +125,8 @@ def _read_trades(table: Table, options: TradeFileOptions, market: Market) -> Tra
     _record(table, term_faults(trades, market))
     _record(table, schedule_faults(trades, market, ~table.bad_rows))
     trade_doubts.doubt_rates(table, trades, market)
+    trade_doubts.doubt_terms(table, trades)
+    trade_doubts.doubt_unread(table, market.currency)
     trade_doubts.doubt_books(table, books)
     return trades
 
@@ -139,7 +141,7 @@ def _add_constants(table: Table, options: TradeFileOptions) -> None:
 
 def _types(table: Table, options: TradeFileOptions) -> pd.Categorical:
     """Rows with no known type are refused here, before they can sway the reading of a column."""
-    kind = _one_of(TYPES, synonyms.TYPES)
+    kind = one_of(TYPES, synonyms.TYPES)
     given = {name.strip().casefold(): each for name, each in options.types.items()}
 
     def meaning(cell: str) -> str | None:
@@ -147,6 +149,7 @@ def _types(table: Table, options: TradeFileOptions) -> pd.Categorical:
 
     spellings, places = distinct(table.cells("type"))
     typeless = np.array([*(meaning(cell) is None for cell in spellings.to_pylist()), True])[places]
+    trade_doubts.refuse_second_header(table, typeless)
     trade_doubts.refuse_totals(table, typeless)
     types = table.choices("type", meaning, f"Use one of {', '.join(TYPES)}, or set types.")
     table.complain(is_blank(types), "type", "no type", "Fill it in.")
@@ -169,16 +172,16 @@ def _pass_over(table: Table, types: pd.Categorical) -> None:
         table.columns[header] = without(table.columns[header], rows)
 
 
+def _spell_out_sides(table: Table, types: pd.Categorical) -> None:
+    """P is pay on a trade with a fixed leg to pay, and put on any other."""
+    cells = table.cells("side")
+    if (header := table.header("side")) and (letter := flags(pc.is_in(cells, pa.array(["P", "p"])))).any():
+        pays = is_in(types, "swap", "fra", *([] if re.search("put|option", key(header)) else ["swaption"]))
+        table.columns[header] = pc.if_else(pa.array(letter), pc.if_else(pa.array(pays), "pay", "put"), cells)
+
+
 def _frequencies(table: Table, column: str, types: pd.Categorical) -> Floats:
-    named = _one_of(list(synonyms.FREQUENCIES), synonyms.FREQUENCIES)
-
-    def meaning(cell: str) -> str | None:
-        whole, _, fraction = cell.replace(",", ".").partition(".")
-        if whole.isascii() and whole.isdigit() and len(whole) < 5 and not fraction.strip("0"):
-            return whole
-        return "0" if fold(cell) in ("zero", "none", "atmaturity") else None if cell[0] in "-(" else named(cell)
-
-    chosen = table.choices(column, meaning, "Give the payments a year, or annual, semi-annual, quarterly or monthly.")
+    chosen = table.choices(column, frequency, "Give the payments a year, or annual, semi-annual, quarterly or monthly.")
     values: Floats = np.array([*map(float, chosen.categories), np.nan])[chosen.codes]
     return np.where((values == 0) & is_in(types, "zero", "fra"), np.nan, values)
 
@@ -196,28 +199,6 @@ def _refuse_repeats(tables: list[Table]) -> None:
 def _record(table: Table, faults: Iterable[Fault]) -> None:
     for fault in faults:
         table.complain(fault.rows, fault.column, fault.cause, fault.remedy, fault.details)
-
-
-def _one_of(
-    allowed: Sequence[str], others: synonyms.Synonyms, silent: Sequence[str] = ()
-) -> Callable[[str], str | None]:
-    """``silent`` words mean the same as a blank."""
-    meanings = dict.fromkeys(silent, "") | {other: each for each in allowed for other in others.get(each, ())}
-    meanings |= {fold(each): each for each in allowed}
-    return lambda cell: None if cell.casefold() in MISSING else meanings.get(fold(cell))
-
-
-def _name_among(known: Iterable[str]) -> Callable[[str], str | None]:
-    """A name from the config, in any case. Another name stays as it is, for the checks to judge."""
-    names = {each.casefold(): each for each in known} | {each: each for each in known}
-    return lambda cell: names.get(cell) or names.get(cell.casefold()) or ("" if cell.casefold() in MISSING else cell)
-
-
-def _book_path(cell: str) -> str | None:
-    """Blank for the root."""
-    levels = [" ".join(level.split()) for level in cell.split("/") if level.strip()]
-    top = next((place for place, level in enumerate(levels) if level != ROOT), len(levels))
-    return "/".join(levels[top:]) if len(levels) - top <= MAX_BOOK_DEPTH else None
 
 
 def _rejected(table: Table) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +11,16 @@ from riskgrid.arrays import Dates, Floats, Ints
 from riskgrid.errors import InputError, suggest
 from riskgrid.io.config.files import CurveConfig, FileOptions, RateFileOptions
 from riskgrid.io.sources import Sources
-from riskgrid.io.tables.cells import GAPS, are_dates, as_text, distinct, filled, is_value
-from riskgrid.io.tables.names import fold, key, original, split_unit, tenor_within
+from riskgrid.io.tables.cells import are_dates, distinct, filled, is_value
+from riskgrid.io.tables.names import fold, key, original, split_unit, tenor_within, without_tenor
 from riskgrid.io.tables.read import read_tables
-from riskgrid.io.tables.synonyms import OVERNIGHT_SERIES, RATE_COLUMNS
+from riskgrid.io.tables.synonyms import OVERNIGHT_SERIES, RATE_COLUMNS, SERIES_COLUMNS
 from riskgrid.io.tables.table import Table
 from riskgrid.market.tenors import MAX_TENOR_YEARS, Tenor
 
 MAX_TENORS = 500
-MAX_RATE = 2.0
+MIN_RATE, MAX_RATE = -0.2, 2.0
+_HIGH = "rates above 30 are read as percent. Set rate_unit to confirm, or end the headers with (bp)."
 _COLUMNS = ("date", "tenor", "rate", "curve")
 
 
@@ -68,9 +70,10 @@ def read_quotes(sources: Sources, options: CurveConfig) -> Quotes:
     if tenors and tenors[-1].years > MAX_TENOR_YEARS:
         raise InputError(f"{files} has a tenor of {tenors[-1]}, and the limit is {MAX_TENOR_YEARS} years. Remove it.")
     dates, rates = _merge(tables, columns, tenors, files)
-    for column in columns:
-        if column.tenor and column.tenor.years > tenors[-1].years:
-            column.table.warnings.append(f"{column.tenor} has no quote at all, so the curve ends at {tenors[-1]}.")
+    _refuse_same_day(dates, tenors, rates, files)
+    for each in columns:
+        if each.tenor and each.tenor.years > tenors[-1].years:
+            each.table.warnings.append(f"{each.tenor} has no quote at all, so the curve ends at {tenors[-1]}.")
     note = f"{files}: {len(dates):,} days, {dates[0]} to {dates[-1]}, {options.quotes} rates at "
     return Quotes(dates, tenors, rates, *_remarks(tables, note + " ".join(map(str, tenors))))
 
@@ -84,8 +87,9 @@ def read_series(sources: Sources, locations: Sequence[str], options: FileOptions
     columns = []
     for table in tables:
         dates = _dates(table)
+        _refuse_mixture(table, "series")
         if table.header("rate") is None:
-            numeric = _numeric_columns(table)
+            numeric = table.unread_numbers()
             if len(numeric) > 1:
                 raise InputError(
                     f"{table.name} has {len(numeric)} columns of numbers. Choose the rate with "
@@ -98,6 +102,17 @@ def read_series(sources: Sources, locations: Sequence[str], options: FileOptions
     files = ", ".join(locations)
     dates, rates = _merge(tables, columns, (None,), files)
     return Series(dates, rates[:, 0], *_remarks(tables, f"{files}: {len(dates):,} days, {dates[0]} to {dates[-1]}"))
+
+
+def _refuse_same_day(dates: Dates, tenors: Sequence[Tenor], rates: Floats, files: str) -> None:
+    """4W and 1M end on one day in February."""
+    for place, (one, other) in enumerate(pairwise(tenors)):
+        if other.years - one.years < 4 / 365 and one.months != other.months:
+            both = dates[~np.isnan(rates[:, place : place + 2]).any(axis=1)]
+            if (clash := both[one.after(both) >= other.after(both)]).size:
+                raise InputError(
+                    f"{files}: from {clash[-1]}, {other} ends no later than {one}. Leave one out, with ignore."
+                )
 
 
 def _length(tenor: Tenor) -> tuple[float, int]:
@@ -118,41 +133,40 @@ def _open(sources: Sources, locations: Sequence[str], options: FileOptions) -> l
     return tables
 
 
-def _sample(table: Table, header: str) -> list[str]:
-    cells = table.columns[header].drop_null()
-    sample = as_text(cells.take(np.arange(0, len(cells), len(cells) // 30 + 1))).to_pylist()
-    return [cell for cell in sample if cell.casefold() not in GAPS]
-
-
 def _dates(table: Table) -> Dates:
     if table.header("date") is None:
-        table.found["date"] = next((each for each in table.free if are_dates(_sample(table, each))), None)
+        table.found["date"] = next((each for each in table.free if are_dates(table.sample(each))), None)
+    if table.header("date") is None and len(table) and are_dates([str(each[0]) for each in table.columns.values()]):
+        raise InputError(f"{table.name} has its dates in a row. Transpose it, so that each date has a row of its own.")
     table.require("date")
     return table.dates("date")
 
 
-def _numeric_columns(table: Table) -> list[str]:
-    """Among those not yet read."""
-    samples = {header: _sample(table, header) for header in table.unread() if header in table.free}
-    return [
-        name for name, cells in samples.items() if 2 * sum(map(is_value, cells)) > len(cells) and not are_dates(cells)
-    ]
+def _refuse_mixture(table: Table, what: str, currency: str | None = None) -> None:
+    """Rows of several curves or series need not clash, and would then be merged into one."""
+    for header in table.columns:
+        if header == table.mapped.get("curve") or (header in table.free and key(header) in SERIES_COLUMNS):
+            if any(map(is_value, table.sample(header))) and header in table.free and "curve" not in key(header):
+                continue  # the level of an index
+            names = table.text(header)[~np.asarray(table.aside)].dropna().unique()
+            if len({name.casefold() for name in names}) > 1:
+                raise InputError(
+                    f"{table.name} holds {len(names)} {what}. "
+                    f'Choose one with where = {{ "{header}" = "{names[0]}" }}, or set ignore = ["{header}"].'
+                )
+            if currency and key(header) in ("currency", "ccy") and len(names) and names[0].upper() != currency:
+                table.warnings.append(f"column '{header}' says {names[0]}, but the curve's currency is {currency}.")
 
 
 def _curve_columns(table: Table, options: CurveConfig) -> list[_Column]:
     dates = _dates(table)
-    if header := table.header("curve"):
-        curves = table.text("curve")[~np.asarray(table.aside)].dropna().unique()
-        if len(curves) > 1:
-            raise InputError(
-                f'{table.name} holds {len(curves)} curves. Choose one with where = {{ "{header}" = "{curves[0]}" }}.'
-            )
+    _refuse_mixture(table, "curves", options.currency)
     given = {fold(name): Tenor.parse(tenor) for name, tenor in options.tenors.items()}
     tenors = {} if "tenor" in options.columns else _tenor_headers(table, given)
     if not tenors:
         return _long_columns(table, dates, given)
     rates = table.rates(*tenors, gaps=True)
-    if unread := _numeric_columns(table):
+    if unread := table.unread_numbers():
         table.warnings.append(
             f"no tenor is known for {', '.join(map(repr, unread[:5]))}, so the curve is built without it. "
             "Name it in tenors, or in ignore."
@@ -172,6 +186,11 @@ def _tenor_headers(table: Table, given: dict[str, Tenor | None]) -> dict[str, Te
     found = mapped | plain
     if not any(found.values()) and not table.header("tenor"):
         found = {header: tenor_within(header) for header in free}
+        kinds = list({without_tenor(header): header for header, tenor in found.items() if tenor}.values())
+        if len(kinds) > 1:
+            table.warnings.append(
+                f"'{kinds[0]:.60}' and '{kinds[-1]:.60}' are read as one curve. Confirm with tenors, or set ignore."
+            )
         if not any(found.values()):
             found = {header: Tenor(days=1) for header in free if key(header) in OVERNIGHT_SERIES}
     table.found |= {header: header for header, tenor in found.items() if tenor}
@@ -205,8 +224,11 @@ def _column(table: Table, column: str, tenor: Tenor | None, dates: Dates, rates:
     if (undated := quoted & np.isnat(dates)).any():
         table.complain(undated & ~filled(table.cells("date")), "date", "a quote with no date", "Fill it in.")
         table.complain(undated, "date", "not a date", "Write it as YYYY-MM-DD.")
+    cause = f"a rate outside {MIN_RATE:.0%} to {MAX_RATE:.0%}"
     remedy = "Check it, and rate_unit. Leave a missing quote blank."
-    table.complain(np.abs(rates) > MAX_RATE, column, f"a rate beyond {MAX_RATE:.0%}", remedy)
+    table.complain((rates < MIN_RATE) | (rates > MAX_RATE), column, cause, remedy)
+    if (rates > 0.3).any() and not (table.options.rate_unit or table.unit(column) or _HIGH in table.warnings):
+        table.warnings.append(_HIGH)
     return _Column(table, tenor, np.flatnonzero(quoted), dates[quoted], rates[quoted])
 
 

@@ -5,18 +5,22 @@ import re
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from riskgrid.arrays import Bools, Floats
 from riskgrid.errors import InputError
 from riskgrid.instruments.trades import Trades
+from riskgrid.io import trade_columns
 from riskgrid.io.tables import synonyms
-from riskgrid.io.tables.cells import are_among, matches, spans
+from riskgrid.io.tables.cells import GAPS, are_among, as_text, matches, spans
+from riskgrid.io.tables.keywords import frequency, one_of
 from riskgrid.io.tables.names import fold, is_slip, key
+from riskgrid.io.tables.synonyms import TOTAL
 from riskgrid.io.tables.table import Table
 from riskgrid.market.curve import Market
 
-_TOTAL = r"(grand |sub[ -]?)?(totals?|sum|summe|gesamt)"
 _SYMBOLS = {"€": ("EUR",), "£": ("GBP", "EGP"), "¥": ("JPY", "CNY", "CNH")}
+_CURRENCIES = ("USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "NZD", "MXN", "SEK", "NOK", "DKK", "CNY", "INR", "BRL")
 _TINY = 0.001
 """As a decimal. A rate below this is as likely a decimal that was read as percent."""
 
@@ -38,22 +42,40 @@ def refuse_misspelt(table: Table, columns: list[str]) -> None:
                 table.warnings.append(f"column '{header}' is not read, though it looks like {column}. {remedy}")
 
 
+def refuse_second_header(table: Table, typeless: Bools) -> None:
+    """Skipping such a row would leave the rows under it to be read by the wrong header."""
+    if typeless.any():
+        wordy = typeless & ~matches(table.cells("notional"), r"\d") & ~matches(table.cells("maturity"), r"\d")
+        for place in np.flatnonzero(wordy)[:1000]:
+            cells = {str(column[place]) for column in table.columns.values()}
+            if sum(key(cell) in synonyms.HEADERS or cell in table.columns for cell in cells) > 2:
+                raise InputError(
+                    f"{table.name}, row {table.rows[place]} is a second header, unlike the first. "
+                    "Give each table its own file, and list them all."
+                )
+
+
 def refuse_totals(table: Table, typeless: Bools) -> None:
-    total = matches(table.cells("trade_id"), f"(?i)^{_TOTAL}:?$")
+    total = matches(table.cells("trade_id"), f"(?i)^{TOTAL}:?$")
     if typeless.any():
         for cells in table.columns.values():
             if pa.types.is_string(cells.type):
-                total[typeless] |= matches(cells.filter(pa.array(typeless)), rf"(?i)^{_TOTAL}\b|\b{_TOTAL}:?$")
+                total[typeless] |= matches(cells.filter(pa.array(typeless)), rf"(?i)^{TOTAL}\b|\b{TOTAL}:?$")
     table.complain(total, "notional", "a total row among the trades", 'Delete it, or set on_error = "skip".')
 
 
 def refuse_unsigned_shorts(table: Table, notional: Floats) -> None:
     for header in table.columns:
-        read = header in table.free or header == table.header("side")
-        if read and key(header) in synonyms.DIRECTION_COLUMNS and pa.types.is_string(table.columns[header].type):
-            short = are_among(table.columns[header], frozenset([*synonyms.SHORT, "s"])) & (notional > 0)
+        cells, is_side = table.columns[header], header == table.header("side")
+        if not pa.types.is_string(cells.type) or not (is_side or header not in table.found.values()):
+            continue
+        words = {cell.casefold() for cell in table.sample(header)}
+        named = is_side or key(header) in synonyms.DIRECTION_COLUMNS
+        if named or (words and words <= {*synonyms.LONG, *synonyms.SHORT}):
+            short = are_among(cells, frozenset([*synonyms.SHORT, "s"])) & (notional > 0)
             cause = f"column '{header}': a short position with a positive notional"
-            table.refuse(short, cause, "Make the notional negative.", [f"{each:,.0f}" for each in notional[short]])
+            remedy = "Make the notional negative" + ("." if is_side else f', or set ignore = ["{header}"].')
+            table.refuse(short, cause, remedy, [f"{each:,.0f}" for each in notional[short]])
 
 
 def refuse_foreign_amounts(table: Table, currency: str) -> None:
@@ -61,7 +83,7 @@ def refuse_foreign_amounts(table: Table, currency: str) -> None:
     header = table.header("notional") or ""
     foreign = "|".join(symbol for symbol, codes in _SYMBOLS.items() if currency not in codes)
     foreign += r"|\$" * (currency in ("EUR", "GBP", "JPY", "CHF"))
-    code = re.search(r"[(\[](USD|EUR|GBP|JPY|CHF|CAD|AUD|MXN)\b", header.upper())
+    code = re.search(rf"(?<![A-Z])({'|'.join(_CURRENCIES)})(?![A-Z])", header.upper())
     signed = pa.types.is_string(table.columns[header].type) and matches(table.columns[header], foreign).any()
     if signed or re.search(foreign, header) or (code and code[1] != currency):
         raise InputError(
@@ -96,6 +118,43 @@ def doubt_rates(table: Table, trades: Trades, market: Market) -> None:
             _bare(table, "spread", np.abs(trades.spread) >= 0.2), "spread", "a margin of 20% or more", remedy
         )
         _warn(table, _bare(table, "spread", np.abs(trades.spread) >= 0.05), "spread", f"is 5% or more. {remedy}")
+
+
+def doubt_terms(table: Table, trades: Trades) -> None:
+    """Numbers that are allowed, but more often meant in another unit."""
+    for column in trade_columns.FREQUENCIES:
+        if (rare := np.isin(getattr(trades, column), (3, 6))).any():
+            rare &= matches(table.cells(column), r"^[\d.,]+$")
+            _warn(table, rare, column, "is read as payments a year. If it is months, write 3M or 6M.")
+    odd = (trades.price > 500) | ((trades.price < 2) & trades.are("bond", "frn", "zero"))
+    _warn(table, odd, "price", "is read as a price per 100. Check its unit.")
+
+
+def doubt_unread(table: Table, currency: str) -> None:
+    """A column under an unknown header can still show by its values that it is a term of the trades."""
+    kinds = {name: one_of(allowed) for name, allowed in trade_columns.CHOICES.items() if name != "calendar"}
+    kinds |= dict.fromkeys(trade_columns.FREQUENCIES, frequency) | {"currency": one_of(_CURRENCIES)}
+    for header in table.unread():
+        remedy = f'ignore = ["{header}"]'
+        if re.fullmatch(synonyms.FEATURES, key(header)):
+            rows = matches(as_text(table.columns[header]), "(?i)[1-9]|^y|^true") & ~table.bad_rows
+            if rows.any():
+                table.warnings.append(
+                    f"row {spans(table.rows[rows], 5)}: column '{header}' is not read, so these trades are valued "
+                    f"without what it describes. Leave them out, or set {remedy}."
+                )
+        if not pa.types.is_string(table.columns[header].type) or any(f"'{header}'" in each for each in table.warnings):
+            continue
+        words = {cell.casefold() for cell in pc.unique(table.columns[header]).drop_null()[:30].to_pylist()} - GAPS
+        if not any(len(word) > 2 and not word.isdigit() for word in words) or words == {currency.casefold()}:
+            continue
+        for column, meaning in kinds.items():
+            if table.header(column) is None and all(meaning(word) not in (None, "0") for word in words):
+                table.warnings.append(
+                    f"column '{header}' is not read, though its values look like {column}. "
+                    f'Set columns = {{ {column} = "{header}" }}, or {remedy}.'
+                )
+                break
 
 
 def doubt_books(table: Table, books: pd.Categorical) -> None:

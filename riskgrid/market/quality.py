@@ -92,6 +92,9 @@ def _gaps(history: History, used: Bools, calendar: str) -> Iterator[str]:
                 f"a gap: {lacking[day]} business days between {dates[day]} and {dates[day + 1]} have no quote, "
                 f"and the move across them counts as one day's.{_more(count, 'gap(s)')}"
             )
+    steps = np.diff(dates[-30:]).astype(int)
+    if not spanned[-1] and steps[-1] > 30 and np.median(steps) < 7:
+        yield f"a gap: the last date, {dates[-1]}, comes {steps[-1]:,} days after the one before. Check it."
     weekend = used & ~np.is_busday(dates)
     if weekend.sum() > max(used.sum() / 4, 4):
         yield f"{weekend.sum():,} of the days are Saturdays or Sundays. Each counts as a day, which understates risk."

@@ -11,7 +11,7 @@ import pyarrow as pa
 from riskgrid.arrays import Bools, Ints
 from riskgrid.errors import InputError, suggest
 from riskgrid.io.config.files import FileOptions
-from riskgrid.io.tables.cells import Cells, as_text, spans
+from riskgrid.io.tables.cells import GAPS, Cells, are_dates, as_text, is_value, spans
 from riskgrid.io.tables.names import fold, key, original
 from riskgrid.io.tables.synonyms import COMMON, Synonyms
 
@@ -116,6 +116,39 @@ class Columns:
 
     def text(self, column: str) -> pd.Series:
         return pd.Series(self.cells(column), dtype="str")
+
+    def summary(self) -> list[str]:
+        """How the file was understood, for `riskgrid check`."""
+        renamed = {column: header for column, header in self.found.items() if header and header != column}
+        unread = self.unread()
+        lines = [
+            "; ".join(self.notes),
+            ", ".join(f"{column} is '{header}'" for column, header in renamed.items()),
+            "not read: " + ", ".join(f"'{header}'" for header in unread) if unread else "",
+        ]
+        return [f"{self.name}: {line}" for line in lines if line]
+
+    def unread(self) -> list[str]:
+        """The headers of the columns that hold something, and have not been asked for."""
+        asked = set(self.found.values())
+        return [
+            header for header, cells in self.columns.items() if header not in asked and cells.null_count < len(self)
+        ]
+
+    def unread_numbers(self) -> list[str]:
+        """Those of the unread columns that are mostly numbers."""
+        samples = {header: self.sample(header) for header in self.unread() if header in self.free}
+        return [
+            name
+            for name, cells in samples.items()
+            if 2 * sum(map(is_value, cells)) > len(cells) and not are_dates(cells)
+        ]
+
+    def sample(self, header: str) -> list[str]:
+        """Up to 30 filled cells, from all over the column."""
+        cells = self.columns[header].drop_null()
+        sample = as_text(cells.take(np.arange(0, len(cells), len(cells) // 30 + 1))).to_pylist()
+        return [cell for cell in sample if cell.casefold() not in GAPS]
 
     def complain(self, rows: Bools, column: str, cause: str, remedy: str, details: Sequence[str] = ()) -> None:
         """Notes a problem with the chosen rows. A row keeps its first problem only."""

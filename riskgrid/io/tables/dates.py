@@ -45,6 +45,8 @@ class Readings:
     by_order: dict[str, Dates]
     dashed: Bools
     """Three pairs of digits between dashes, which may have the year first."""
+    paired: Bools
+    """The same between any marks."""
     two_digit_years: bool
     half_converted: bool
     """The trace of a spreadsheet that expected the other order: it converts the dates it can, and wrongly."""
@@ -74,6 +76,7 @@ class Readings:
         return cls(
             {order: np.where(settled, own, dates) for order, dates in by_order.items()},
             matches(cells, r"^\d\d-\d\d-\d\d$"),
+            matches(cells, r"^\d\d\D\d\d\D\d\d$"),
             bool(((third.digits == 2) & (first.digits != 4)).any()),
             bool(
                 converted.any()
@@ -93,9 +96,14 @@ class Readings:
         dmy, mdy = self.by_order["dmy"], self.by_order["mdy"]
         return np.asarray((dmy < mdy) | (dmy > mdy))
 
-    @property
-    def may_be_year_first(self) -> bool:
-        return bool(self.dashed.any() and not np.isnat(self.by_order["ymd"][self.dashed]).any())
+    def may_be_year_first(self, *, daily: bool) -> Bools:
+        """The cells that raise the doubt. ``daily`` dates lie close together when read in the right order."""
+        ymd = self.by_order["ymd"]
+        if daily and self.paired.all() and not np.isnat(ymd).any():
+            others = [self.by_order[order] for order in ("dmy", "mdy") if not np.isnat(self.by_order[order]).any()]
+            if all(np.ptp(ymd) < np.ptp(dates) for dates in others):
+                return self.paired
+        return self.dashed & ~np.isnat(ymd[self.dashed]).any()
 
 
 @dataclass(frozen=True)

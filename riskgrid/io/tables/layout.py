@@ -173,7 +173,8 @@ class _Judge:
             return False
         if _LABEL.fullmatch(opening) and (self.dated or (len(cells) <= 2 and (self.width > 3 or ":" in opening))):
             return True
-        if _FOOTNOTE.fullmatch(opening) and (len(cells) == 1 or not valued or ": " in opening):
+        sentence = ": " in opening and (self.dated or len(cells) < self.width)
+        if _FOOTNOTE.fullmatch(opening) and (len(cells) == 1 or not valued or sentence):
             return True
         if self.dated and (leading or row[self.first]):
             return not valued and not re.fullmatch(r"\S*\d\S*", row[self.first])

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from typing import Literal
 
 from riskgrid.market.tenors import Tenor
 
@@ -18,7 +19,16 @@ _UNITS = {
 }
 SCALES = {"thousands": 1e3, "millions": 1e6, "billions": 1e9}
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
-_SUFFIXED = re.compile(r"(.+?)(?:[ _,]+(?:in )?(pct|percent|bps?)|[ _,]*(?:in )?(%))", re.I)
+_SUFFIXED = re.compile(
+    r"(.+?)(?:[ _,]+(?:in[ _])?(pct|percent|bps?|[$€£¥]?(?:k|'?000'?s?|mm|mn|mio|mln|bn|(?:thousand|[mb]illion)s?))"
+    r"|[ _,]*(?:in )?(%))",
+    re.I,
+)
+_MENTIONS = {
+    "scale": r"\bin (\w+ |[$€£¥] ?)?(thousands?|[mb]illions?)\b|\b(thousand|[mb]illion)s of\b|[$€£¥('] ?000'?s?\b"
+    r"|[$€£¥(] ?(mm?|mn|bn|k)\b|\b(multiplier|scale)\W+10+\b|^(thousands|[mb]illions)$",
+    "bp": r"\b(in|units?)\W+(bps?|basis points)\b|^(bps?|basis points)$",
+}
 _REPEAT = re.compile(r" \(column \d+\)$")
 _TENOR_WITHIN = re.compile(r"(?<![\d.,])\d+(?:\.\d+)?[ _-]?(?:years?|yrs?|y|months?|mos?|m|weeks?|wks?|w)(?![a-z])")
 
@@ -33,6 +43,11 @@ def unit_named(text: str) -> str | None:
     """percent, bp, decimal, one of `SCALES`, or plain for a unit that changes nothing."""
     text = text.strip("()[] ").casefold()
     return next((unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, text)), None)
+
+
+def mentions(text: str, what: Literal["scale", "bp"]) -> bool:
+    """Whether a title or footnote says that amounts are scaled, or that rates are in basis points."""
+    return bool(re.search(_MENTIONS[what], text[:500], re.I))
 
 
 @lru_cache(maxsize=4096)
@@ -70,6 +85,11 @@ def tenor_within(header: str) -> Tenor | None:
     """The one tenor that a longer name mentions: ``UST 10Y yield``."""
     found = _TENOR_WITHIN.findall(header[:300].casefold())
     return Tenor.parse(found[0]) if len(found) == 1 else None
+
+
+def without_tenor(header: str) -> str:
+    """What is left to tell one kind of rate from another."""
+    return fold(_TENOR_WITHIN.sub("", re.sub(r"[(\[].*", "", original(header)[:300].casefold())))
 
 
 def is_slip(typed: str, meant: str) -> bool:

@@ -10,7 +10,7 @@ from riskgrid.arrays import Ints
 from riskgrid.errors import InputError
 from riskgrid.io.config.files import FileOptions
 from riskgrid.io.sources import File, Sources
-from riskgrid.io.tables.cells import Cells, Grid, clean, filled, spans
+from riskgrid.io.tables.cells import Cells, Grid, clean, filled, matches, spans
 from riskgrid.io.tables.decode import gunzip
 from riskgrid.io.tables.delimited import read_delimited
 from riskgrid.io.tables.layout import Layout, find_layout, holds_records
@@ -113,6 +113,7 @@ def _table(grid: Grid, layout: Layout, name: str, options: FileOptions) -> Table
         notes=[note],
         units={headers[place]: unit for place, unit in layout.units.items()},
         exact={headers[place]: mask[rows] for place, mask in grid.exact.items()},
+        remarks=[" ".join(filter(None, row)) for row in grid.rows(layout.remarks[:200])],
         programmatic=grid.delimiter == ",",
     )
     if layout.strays.size:
@@ -136,6 +137,13 @@ def _check_lengths(table: Table, lengths: Ints, titles: list[str], header_length
     table.refuse(long, f"more cells than the {width} columns", remedy, [f"{n} cells" for n in lengths[long]])
 
     named = max((place + 1 for place, title in enumerate(titles) if title), default=width)
+    if table.programmatic and named < min(width, len(titles)):
+        spilt = matches(list(table.columns.values())[named], r"^\d+\W?$") & ~long
+        if spilt.any() and named + 1 not in table.options.columns.values():
+            table.warnings.append(
+                f"row {spans(table.rows[spilt], 5)} has a number beyond the last header. If a comma has split a "
+                "value in two, put quotes around it."
+            )
     short = (lengths < named) & ~long
     if short.any():
         cells = sum(filled(column).astype(int) for column in table.columns.values())

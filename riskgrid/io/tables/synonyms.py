@@ -15,13 +15,15 @@ def _folded(names: Mapping[str, str]) -> Synonyms:
     return {name: tuple(fold(each) for each in others.split(",") if each) for name, others in names.items()}
 
 
+_BOOKS = "book name, book path, portfolio, desk"
 COMMON = _folded(
     {
         "date": "observation date, as of date, as of, effective date, business date, valuation date, quote date, "
         "fixing date, cob date, time period, day, datum, fecha",
         "tenor": "term",
+        "book": _BOOKS,
         "pnl": "p&l, actual pnl, actual p&l, daily pnl, daily p&l, profit and loss",
-        "scenario": "scenario name",
+        "scenario": "scenario name, scenario id",
     }
 )
 RATE_COLUMNS = {
@@ -38,7 +40,7 @@ TRADE_COLUMNS = _folded(
     {
         "trade_id": "trade, trade no, trade number, trade ref, deal id, deal, deal no, deal number, position id, id, "
         "identifier, security id, instrument id, cusip, isin",
-        "book": "book name, book path, portfolio, desk",
+        "book": _BOOKS,
         "type": "trade type, product type, instrument type, security type, sec type, product, instrument",
         "notional": "notional amount, face, face value, face amount, par, par value, par amount, nominal, "
         "nominal amount, nominal value, principal, principal amount",
@@ -98,7 +100,7 @@ KEYWORDS = _folded(
     _DAY_COUNTS
     | {
         "pay": "payer, pay fixed, fixed payer, payer swaption",
-        "receive": "receiver, rec, rcv, recv, receive fixed, rec fixed, fixed receiver, receiver swaption",
+        "receive": "receiver, r, rec, rcv, recv, receive fixed, rec fixed, fixed receiver, receiver swaption",
         "call": "c",
         "european": "euro, eu",
         "bermudan": "bermuda, berm",
@@ -126,6 +128,13 @@ LONG = ("long", "buy", "bought")
 SHORT = ("short", "sell", "sold")
 DIRECTION_COLUMNS = ("side", "direction", "position", "buysell", "longshort", "bs", "ls")
 """Where a file may say that a position is short."""
+TOTAL = r"(grand |sub[ -]?)?(totals?|sum|summe|gesamt)"
+FEATURES = (
+    r"(next|first)?(call|put)(date|schedule|price)|amorti[sz].*|sink.*|indexratio|inflation.*|(pool|current)factor"
+)
+"""Headers, folded, of terms that change a bond's cash flows and that no column stands for."""
+SERIES_COLUMNS = ("curve", "curvename", "curveid", "currency", "ccy", "country", "ratetype", "index", "benchmark")
+"""Where a file of rates may say which curve or series a row belongs to."""
 OVERNIGHT_SERIES = ("sofr", "dff", "effr", "estr", "eonia", "sonia", "tona", "saron", "corra")
 NOT_SLIPS = ("date", "size", "site", "state", "prime", "rated", "exercised", "trader", "traded", "dealer", "pair")
 """Words in their own right, though one letter from a column's name."""

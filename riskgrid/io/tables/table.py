@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from riskgrid.errors import InputError
 from riskgrid.io.tables.cells import GAPS, MISSING, Cells, are_among, distinct, filled, matches, without
 from riskgrid.io.tables.columns import Columns
 from riskgrid.io.tables.dates import NO_DATE, ORDERS, Readings
-from riskgrid.io.tables.names import SCALES, split_unit
+from riskgrid.io.tables.names import SCALES, key, mentions, split_unit
 from riskgrid.io.tables.numbers import TWO_WAYS, Written, floats
 from riskgrid.market.dates import EARLIEST, LATEST
 
@@ -34,6 +34,8 @@ class Table(Columns):
     """By header, the unit that a row under it gives."""
     exact: dict[str, Bools] = field(default_factory=dict)
     """By header, the cells that a workbook holds as numbers."""
+    remarks: list[str] = field(default_factory=list)
+    """The text of titles and footnotes."""
     programmatic: bool = True
     """Parquet or comma-separated, where 1.234 has a decimal point unless the file shows otherwise."""
     aside: Bools | None = None
@@ -53,19 +55,36 @@ class Table(Columns):
         self.complain(stray, column, "a rate where an amount belongs", "Remove the % or bp.")
         if scale := SCALES.get(self.unit(column) or ""):
             self._note(f"'{self.header(column)}' is in {self.unit(column)}")
+        elif not percent_sign and self.header(column):
+            self._doubt_unit(column, "scale", "is read in whole units", "(thousands) or (millions)")
         return np.where(stray, np.nan, values * (scale or 1))
 
-    def rates(self, *columns: str, gaps: bool = False) -> list[Floats]:
-        """As decimals. With ``gaps``, NaN and #N/A are no quote rather than a fault.
+    def _doubt_unit(self, column: str, what: Literal["scale", "bp"], reading: str, ending: str) -> None:
+        """A title cannot say which columns it speaks of, so it changes no number."""
+        header = self.header(column) or ""
+        units = [cell for each in self.free if key(each) in ("unit", "units") for cell in self.sample(each)[:1]]
+        if said := next((text for text in (header, *self.remarks, *units) if mentions(text, what)), None):
+            self.warnings.append(
+                f"'{header}' {reading}, but the file says '{said:.80}'. If that applies, end the header with {ending}."
+            )
+
+    def rates(self, *columns: str, gaps: bool = False, unit: str | None = None) -> list[Floats]:
+        """As decimals. With ``gaps``, NaN and #N/A are no quote rather than a fault. ``unit`` stands for rate_unit.
 
         The unit is the cell's own, else bp if the header says so, else rate_unit, else the header's,
         else percent if the size of the rates in all these columns leaves no doubt.
         """
-        read = [self._written(each, GAPS if gaps else MISSING, grouped=self.unit(each) == "bp") for each in columns]
+        given, marks = unit or self.options.rate_unit, GAPS if gaps else MISSING
+        read = [self._written(each, marks, grouped="bp" in (given, self.unit(each))) for each in columns]
         bare = [np.where(percent | bp, 0.0, np.nan_to_num(values)) for values, percent, bp in read]
         units = [
-            self._rate_unit(column) if values.any() else "percent" for column, values in zip(columns, bare, strict=True)
+            self._rate_unit(column, given) if values.any() else "percent"
+            for column, values in zip(columns, bare, strict=True)
         ]
+        for column, values in zip(columns, bare, strict=True):
+            if values.any() and given != "bp" and self.unit(column) is None:
+                self._doubt_unit(column, "bp", "is not read in basis points", "(bp)")
+                break
         if open_ones := [place for place, unit in enumerate(units) if unit is None]:
             self._require_percent([columns[place] for place in open_ones], [bare[place] for place in open_ones])
         return [
@@ -73,12 +92,12 @@ class Table(Columns):
             for (values, percent, bp), unit in zip(read, units, strict=True)
         ]
 
-    def _rate_unit(self, column: str) -> str | None:
-        stated, given = self.unit(column), self.options.rate_unit
+    def _rate_unit(self, column: str, given: str | None) -> str | None:
+        stated = self.unit(column)
         if stated not in _PER_UNIT:
             stated = None
         elif given and stated not in (given, "bp"):
-            self.warnings.append(f"'{self.header(column)}' says {stated}, but is read as {given}, as rate_unit says.")
+            self.warnings.append(f"'{self.header(column)}' says {stated}, but is read as {given}, as the config says.")
         unit = stated if stated == "bp" else given or stated
         if unit:
             self._note(f"'{self.header(column)}' is in bp" if unit == "bp" else f"rates in {unit}")
@@ -212,9 +231,9 @@ class Table(Columns):
 
         if self.options.date_order:
             return self.options.date_order
-        if readings.may_be_year_first:
+        if (two_ways := readings.may_be_year_first(daily=column == "date")).any():
             raise InputError(
-                f'{example(readings.dashed)} could have the year first or last. Set date_order = "ymd", "dmy" or "mdy".'
+                f'{example(two_ways)} could have the year first or last. Set date_order = "ymd", "dmy" or "mdy".'
             )
         proved = {order for order in ("dmy", "mdy") if readings.only(order).any()}
         if len(proved) == 2:
@@ -255,24 +274,6 @@ class Table(Columns):
         code = {name: place for place, name in enumerate(sorted({each for each in meanings if each}))}
         codes = np.array([*(code.get(each or "", -1) for each in meanings), -1])
         return pd.Categorical.from_codes(codes[places], pd.Index(list(code), dtype="str"))
-
-    def summary(self) -> list[str]:
-        """How the file was understood, for `riskgrid check`."""
-        renamed = {column: header for column, header in self.found.items() if header and header != column}
-        unread = self.unread()
-        lines = [
-            "; ".join(self.notes),
-            ", ".join(f"{column} is '{header}'" for column, header in renamed.items()),
-            "not read: " + ", ".join(f"'{header}'" for header in unread) if unread else "",
-        ]
-        return [f"{self.name}: {line}" for line in lines if line]
-
-    def unread(self) -> list[str]:
-        """The headers of the columns that hold something, and have not been asked for."""
-        asked = set(self.found.values())
-        return [
-            header for header, cells in self.columns.items() if header not in asked and cells.null_count < len(self)
-        ]
 
     def _counted(self, header: str) -> Cells:
         return self.columns[header] if self.aside is None else without(self.columns[header], self.aside)
