@@ -1,22 +1,83 @@
 """The step that values the portfolio."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from riskgrid.engine.book import GraphBook
-from riskgrid.engine.plan import Plan
+from riskgrid.engine.graph import Ref
+from riskgrid.engine.models import fitted
+from riskgrid.engine.plan import WARNINGS, Plan, about
+from riskgrid.errors import InputError
 from riskgrid.instruments.books import ROOT, Books
-from riskgrid.instruments.trades import Trades
+from riskgrid.instruments.options import lapsed, styles
+from riskgrid.instruments.trades import CAPS, OPTIONS, Trades, is_in
+from riskgrid.io.config.pricing import PricingConfig
+from riskgrid.pricing.methods import Pricer
+from riskgrid.scenarios.base import ScenarioSet
+
+_DOUBTFUL_ERROR = 1e-3
 
 
 def graph_book(plan: Plan, trades: Trades, books: Books) -> GraphBook:
-    return GraphBook(plan.graph, trades, books, plan.inputs.market)
+    if not trades.are(*OPTIONS).any():
+        return GraphBook(plan.graph, trades, books, plan.inputs.market)
+    settings = plan.inputs.config.pricing
+    if settings is None or settings.model is None:
+        raise InputError(
+            f"trade {trades.trade_id[int(trades.are(*OPTIONS).argmax())]} is an option, and needs a model. "
+            'Add [pricing] with model = "hw", and [models.hw] with type = "hull_white" and its params or quotes.'
+        )
+    pricer = _pricer(plan, trades, settings.model, settings)
+    return GraphBook(plan.graph, trades, books, plan.inputs.market, pricer, settings.interpolation_tolerance)
+
+
+def _pricer(plan: Plan, trades: Trades, name: str, settings: PricingConfig) -> Pricer:
+    """Refuses now an option that the model or the method cannot value."""
+    config, market = plan.inputs.config, plan.inputs.market
+    fit = plan.shared(fitted, name)
+    pricer = Pricer(fit.model, settings.method, settings.refinement, settings.paths, config.seed)
+    for style, own in styles(trades).items():
+        with about(f"pricing with model '{name}' ({config.models[name].type}), trade {trades.trade_id[own[0]]}"):
+            pricer.method_for(style)
+    if fit.dates is not None:
+        plan.warn(f"pricing: options are valued with the volatility that {name} found in history, not the market's.")
+    if (expired := trades.trade_id[lapsed(trades, market)]).size:
+        plan.warn(
+            f"{len(expired):,} option(s), such as {expired[0]}, can no longer be exercised, and the right is worth 0. "
+            "Enter what was exercised as a trade of its own."
+        )
+    overnight = [index for index, series in market.fixings.items() if series.kind == "overnight"]
+    if (trades.are(*CAPS) & is_in(trades.index, *overnight)).any():
+        plan.warn("caps and floors on an overnight index are valued as if each rate were set when its period starts.")
+    return pricer
 
 
 def main_book(plan: Plan) -> GraphBook:
     """The portfolio by its book tree. Ask for it through ``plan.shared``."""
     trades = plan.inputs.portfolio.trades
-    return graph_book(plan, trades, Books.tree(trades))
+    book = graph_book(plan, trades, Books.tree(trades))
+    book.on_interpolation = partial(_publish_check, plan)
+    return book
+
+
+def _publish_check(plan: Plan, scenarios: ScenarioSet, check: Ref) -> None:
+    from riskgrid.engine.scenarios import scenario_set  # which needs the main book to find a stressed window
+
+    simulated = (name for name, options in plan.inputs.config.var.items() if options.method == "monte_carlo")
+    name = next((name for name in simulated if plan.shared(scenario_set, name) is scenarios), "")
+    plan.publish("interpolation", check, lambda rows: rows.assign(analysis=name)[["analysis", *rows.columns]])
+    plan.publish(WARNINGS, check, partial(_doubts, name))
+
+
+def _doubts(name: str, check: pd.DataFrame) -> pd.DataFrame:
+    rows = check[check["largest_error"] > _DOUBTFUL_ERROR * check["largest_pnl"]].drop_duplicates("book")
+    warning = (
+        f"var.{name}: interpolating the P&L of options errs by over {_DOUBTFUL_ERROR:.1%} of the largest checked P&L "
+        f"in {', '.join(rows['book'][:5])}. Lower pricing.interpolation_tolerance; 0 revalues every path."
+    )
+    return pd.DataFrame({"warning": [warning] if len(rows) else []})
 
 
 def trade_labels(trades: Trades) -> pd.DataFrame:

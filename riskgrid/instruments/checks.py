@@ -1,14 +1,15 @@
 """What makes a trade impossible to value."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from riskgrid.arrays import Bools
+from riskgrid.instruments.faults import Fault as Fault
+from riskgrid.instruments.option_checks import option_faults
 from riskgrid.instruments.running import running_periods
 from riskgrid.instruments.schedule import periods
-from riskgrid.instruments.trades import FLOATING, FREQUENCIES, Trades, groups, is_blank, is_in
+from riskgrid.instruments.trades import BONDS, CAPS, FLOATING, FREQUENCIES, Trades, groups, is_blank, is_in
 from riskgrid.market.calendars import CALENDARS, adjust
 from riskgrid.market.curve import Market
 from riskgrid.market.daycount import ICMA
@@ -17,21 +18,9 @@ MAX_MATURITY_YEARS = 100
 MAX_NOTIONAL = 1e18
 
 
-@dataclass(frozen=True)
-class Fault:
-    """One thing wrong with some trades."""
-
-    rows: Bools
-    column: str
-    cause: str
-    remedy: str
-    details: Sequence[str] = ()
-    """If given, a few more words for each faulty row."""
-
-
 def term_faults(trades: Trades, market: Market) -> Iterator[Fault]:
     """Faults in the terms of trades whose defaults are filled in."""
-    derivative = trades.are("swap", "fra")
+    derivative, notes = trades.are("swap", "fra"), trades.are(*BONDS, "frn")
     yield Fault(np.isnan(trades.notional), "notional", "no notional", "Fill it in.")
     yield Fault(np.abs(trades.notional) > MAX_NOTIONAL, "notional", "a notional above 1e18", "Check the number.")
     yield Fault(np.isnat(trades.maturity), "maturity", "no maturity", "Fill it in.")
@@ -41,6 +30,7 @@ def term_faults(trades: Trades, market: Market) -> Iterator[Fault]:
         f"a maturity more than {MAX_MATURITY_YEARS} years away",
         "Check the year.",
     )
+    yield from option_faults(trades, market)
     yield Fault(trades.maturity <= trades.start, "maturity", "a maturity that is not after the start", "Check both.")
     yield Fault(trades.are("fra") & np.isnat(trades.start), "start", "a FRA with no start", "Fill it in.")
     yield Fault((derivative | trades.are("bond")) & np.isnan(trades.rate), "rate", "no rate", "Fill it in.")
@@ -52,28 +42,36 @@ def term_faults(trades: Trades, market: Market) -> Iterator[Fault]:
         "Give its running index rate as 'fixing' and its margin as 'spread'.",
     )
     yield Fault(
-        derivative & ~is_in(trades.side, "pay", "receive"), "side", "no side of the fixed leg", "Use pay or receive."
+        (derivative | trades.are("swaption")) & ~is_in(trades.side, "pay", "receive"),
+        "side",
+        "no side of the fixed leg",
+        "Use pay or receive.",
     )
     yield Fault(
-        ~derivative & ~is_blank(trades.side),
+        notes & ~is_blank(trades.side),
         "side",
         "a side on a bond or note",
         "Clear it; a short position has a negative notional.",
     )
     yield Fault(
-        ~trades.are(*FLOATING) & (trades.spread != 0),
+        ~trades.are(*FLOATING, *CAPS, "swaption") & (trades.spread != 0),
         "spread",
         "a margin on a trade with no floating leg",
         "Clear it; to value a bond over the curve, give its 'price'.",
     )
-    yield Fault(derivative & ~np.isnan(trades.price), "price", "a price on a swap or FRA", "Clear it.")
+    yield Fault(
+        ~notes & ~trades.are("callable_bond") & ~np.isnan(trades.price),
+        "price",
+        "a price on a swap, FRA or option",
+        "Clear it.",
+    )
     yield Fault(
         (trades.price < 0.01) | (trades.price > 10_000),
         "price",
         "a price outside 0.01 to 10,000",
         "Give the clean price per 100, or leave it blank.",
     )
-    for column in ("rate", "fixing", "spread"):
+    for column in ("rate", "fixing", "spread", "floor_rate"):
         yield Fault(np.abs(getattr(trades, column)) > 2, column, "a rate beyond 200%", "Check it, and rate_unit.")
     for column in ("frequency", "float_frequency"):
         wrong = ~np.isin(getattr(trades, column), FREQUENCIES)
@@ -94,10 +92,10 @@ def term_faults(trades: Trades, market: Market) -> Iterator[Fault]:
 
 def schedule_faults(trades: Trades, market: Market, sound: Bools) -> Iterator[Fault]:
     """Faults that only a schedule shows, among the trades whose terms are ``sound``."""
-    floating = sound & trades.are(*FLOATING)
+    floating = sound & trades.are(*FLOATING, *CAPS)
     collapsed = np.zeros(len(trades), dtype=bool)
     for calendar, own in groups(trades.calendar):
-        own = own[floating[own]]
+        own = own[(floating | (sound & trades.are("swaption")))[own]]
         collapsed[own] = adjust(trades.maturity[own], calendar) <= trades.start[own]
     yield Fault(collapsed, "maturity", "a maturity that rolls back to the start", "Check both dates.")
 

@@ -6,22 +6,30 @@ import numpy as np
 import pandas as pd
 
 from riskgrid.arrays import Bools
-from riskgrid.instruments.trades import BONDS, Trades, is_blank
+from riskgrid.instruments.trades import BONDS, CAPS, ON_BONDS, OPTIONS, Trades, is_blank
 from riskgrid.market.calendars import CURRENCY_CALENDARS
 from riskgrid.market.curve import Market
 from riskgrid.market.daycount import ICMA
 
 
 def with_defaults(trades: Trades, market: Market) -> Trades:
-    bond = trades.are(*BONDS)
+    bond = trades.are(*BONDS, *ON_BONDS)
     frequency = np.where(np.isnan(trades.frequency), np.where(bond, 2.0, 1.0), trades.frequency)
     day_count = _fill(_fill(trades.day_count, ICMA, bond), "ACT/360")
     float_day_count = trades.float_day_count
     for name in day_count.categories:
         float_day_count = _fill(float_day_count, name, np.asarray(day_count == name))
+    redeemable = trades.are("callable_bond")
+    start = np.where(trades.are("swaption", *CAPS) & np.isnat(trades.start), trades.expiry, trades.start)
+    new_cap = trades.are(*CAPS) & np.isnat(start) & np.isnan(trades.fixing) & is_blank(trades.index)
     return replace(
         trades,
-        rate=np.where(trades.are("zero") & np.isnan(trades.rate), 0.0, trades.rate),
+        start=np.where(new_cap & (trades.maturity > market.as_of), market.as_of, start),
+        side=_fill(trades.side, "call", redeemable),
+        strike=np.where(redeemable & np.isnan(trades.strike), 100.0, trades.strike),
+        exercise=_fill(trades.exercise, "european", trades.are(*OPTIONS)),
+        payout=_fill(trades.payout, "cash", trades.are("binary")),
+        rate=np.where(trades.are("zero", *ON_BONDS) & ~redeemable & np.isnan(trades.rate), 0.0, trades.rate),
         spread=np.nan_to_num(trades.spread),
         frequency=frequency,
         float_frequency=np.where(np.isnan(trades.float_frequency), frequency, trades.float_frequency),

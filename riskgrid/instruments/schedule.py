@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskgrid.arrays import Bools, Dates, Day, Floats, Ints
-from riskgrid.instruments.trades import BONDS, Trades, groups
+from riskgrid.instruments.trades import BONDS, ON_BONDS, Trades, groups
 from riskgrid.market.calendars import adjust
 from riskgrid.market.dates import days_between, join_months, roll_anchor, split_months
 from riskgrid.market.daycount import year_fraction
@@ -74,7 +74,7 @@ def periods(trades: Trades, rows: Ints, as_of: Day, *, floating: bool = False, m
 def _adjusted(trades: Trades, owner: Ints, rolls: Dates) -> tuple[Dates, Dates]:
     """The accrual date and the payment date of each roll."""
     accrual, payment = rolls.copy(), rolls.copy()
-    bond = trades.are(*BONDS)[owner]
+    bond = trades.are(*BONDS, *ON_BONDS)[owner]
     for calendar, own in groups(trades.calendar, owner):
         if calendar != "none":
             bonds, others = own[bond[own]], own[~bond[own]]

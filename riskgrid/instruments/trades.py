@@ -12,7 +12,10 @@ from riskgrid.arrays import Bools, Dates, Floats, Ints
 BONDS = ("zero", "bond")
 FLOATING = ("frn", "fra", "swap")
 LINEAR = BONDS + FLOATING
-TYPES = LINEAR
+CAPS = ("cap", "floor", "collar")
+ON_BONDS = ("bond_option", "callable_bond", "binary", "compound", "chooser")
+OPTIONS = ("swaption", *CAPS, *ON_BONDS)
+TYPES = LINEAR + OPTIONS
 FREQUENCIES = (1, 2, 3, 4, 6, 12)
 
 
@@ -39,6 +42,15 @@ class Trades:
     price: Floats
     curve: pd.Categorical
     currency: pd.Categorical
+    expiry: Dates
+    exercise: pd.Categorical
+    strike: Floats
+    last_exercise: Dates
+    floor_rate: Floats
+    payout: pd.Categorical
+    underlying_expiry: Dates
+    underlying_strike: Floats
+    underlying_side: pd.Categorical
 
     def __len__(self) -> int:
         return len(self.notional)

@@ -73,12 +73,17 @@ class TwoFactor:
         return changes @ self.loadings(times).T
 
     def advance(self, states: Floats, years: float, normals: Floats, rng: np.random.Generator) -> Floats:
-        """Exact. The first normal alone moves the long rate."""
-        a = self._each("a")
-        (first, cross), (_, second) = self.covariance * decay_integral(a[:, None] + a, years)
-        shared = cross / np.sqrt(first) if first else 0.0
-        root = np.array([[np.sqrt(first), shared], [0.0, np.sqrt(max(second - shared**2, 0))]])
-        return np.asarray(states + a * (self._each("b") - states) * decay_integral(a, years) + normals @ root)
+        return two_factor_step(states, self._each("b"), self._each("a"), self.covariance, years, normals)
 
     def _each(self, parameter: str) -> Floats:
         return np.array([getattr(self, f"{parameter}_{factor}") for factor in self.factors], dtype=float)
+
+
+def two_factor_step(
+    states: Floats, levels: Floats, speeds: Floats, covariance: Floats, years: float, normals: Floats
+) -> Floats:
+    """The exact transition of (paths, 2) states that revert to ``levels``. The first normal alone moves the first."""
+    (first, cross), (_, second) = covariance * decay_integral(speeds[:, None] + speeds, years)
+    shared = cross / np.sqrt(first) if first else 0.0
+    root = np.array([[np.sqrt(first), shared], [0.0, np.sqrt(max(second - shared**2, 0))]])
+    return np.asarray(states + speeds * (levels - states) * decay_integral(speeds, years) + normals @ root)

@@ -46,6 +46,9 @@ class Solver:
         """The grid, ascending."""
         self._generator = self._diffusion() + self._jumps()
         self._squares = [self._one_step(self.step)]
+        """Entry n makes 2^n steps."""
+        while len(self._squares) < max(int(horizon * steps_per_year).bit_length(), 2):
+            self._squares.append(_flushed(self._squares[-1] @ self._squares[-1]))
         self._damped = np.linalg.matrix_power(self._implicit(self.step / 2), 2 * _DAMPED_STEPS)
 
     def weights(self, rates: Floats) -> Floats:
@@ -87,7 +90,7 @@ class Solver:
         while steps[-1] * self.step < self.horizon or len(steps) < 6:
             power = max((steps[-1] // _BONDS_PER_DOUBLING).bit_length() - 1, 0)
             steps.append(steps[-1] + (1 << power))
-            bonds.append(self._square(power) @ bonds[-1])
+            bonds.append(self._squares[power] @ bonds[-1])
         table = np.array(bonds)
         logs = np.log(np.maximum(table, 1e-14 * table.max(axis=1, keepdims=True)))
         return make_interp_spline(self.step * np.array(steps), logs, k=5)
@@ -98,15 +101,9 @@ class Solver:
         if self.scheme == "crank_nicolson" and steps >= _DAMPED_STEPS:
             steps -= _DAMPED_STEPS
             yield self._damped
-        yield from (self._square(power) for power in range(steps.bit_length()) if steps >> power & 1)
+        yield from (self._squares[power] for power in range(steps.bit_length()) if steps >> power & 1)
         if rest > 1e-6 * self.step:
             yield self._one_step(rest)
-
-    def _square(self, power: int) -> Floats:
-        """2^power steps."""
-        while len(self._squares) <= power:
-            self._squares.append(_flushed(self._squares[-1] @ self._squares[-1]))
-        return self._squares[power]
 
     def _implicit(self, years: float) -> Floats:
         return _flushed(np.linalg.inv(np.eye(len(self.rates)) - years * self._generator))

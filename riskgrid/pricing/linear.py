@@ -98,7 +98,8 @@ class LinearChunk:
             widening = np.exp(-spread[flows.trade] * pay_times)
             values, pay_discounts = values * widening, pay_discounts * widening
 
-        table = measures(trades, flows, accrued, values, days / DAYS_PER_YEAR, pay_discounts).assign(z_spread=spread)
+        table = measures(trades, flows, accrued, values, days / DAYS_PER_YEAR, pay_discounts)
+        table = table.assign(z_spread=spread, vega=0.0, pv_std_error=0.0)
         held = values * trades.notional[flows.trade]
         matrices = {}
         for name in nodes:

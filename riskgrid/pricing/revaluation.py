@@ -16,7 +16,7 @@ class Chunk(Protocol):
 
     @property
     def measures(self) -> pd.DataFrame:
-        """A row per trade: pv, accrued, clean_price, ytm, modified_duration, convexity, dv01, and any more."""
+        """A row per trade: pv, accrued, clean_price, ytm, modified_duration, convexity, dv01, vega, and any more."""
 
     def weighted_pnl(self, moves: Moves, weights: Floats, revaluation: Revaluation) -> Floats:
         """Each trade's P&L summed over scenarios with ``weights`` (sums, scenarios): (trades, sums)."""

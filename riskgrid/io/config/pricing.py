@@ -1,6 +1,6 @@
 """[pricing], and the option quotes that a pricing model is calibrated to."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -10,6 +10,12 @@ from riskgrid.io.config.section import OneOrMore, Section
 
 class PricingConfig(Section):
     model: str | None = None
+    method: Literal["closed_form", "quadrature", "crank_nicolson", "implicit", "tree", "monte_carlo"] | None = None
+    """By default, the best for each option."""
+    refinement: int = Field(1, ge=1, le=4)
+    """Multiplies the nodes and the steps of every lattice."""
+    paths: int = Field(20_000, ge=100, le=1_000_000)
+    interpolation_tolerance: float = Field(1e-4, ge=0, le=0.01)
 
 
 class OptionQuotes(FileOptions):

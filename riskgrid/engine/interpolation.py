@@ -1,0 +1,84 @@
+"""The tasks that fit the P&L of options over a model's state, and check the fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from riskgrid.engine.graph import Graph, Ref, call
+from riskgrid.market.moves import Moves
+from riskgrid.pricing.linear import Exposure
+from riskgrid.pricing.revaluation import Revaluation
+from riskgrid.pricing.surface import POINTS, Box, Surface, checked_paths, fit
+from riskgrid.scenarios.base import ScenarioSet
+
+_FEWEST_PATHS = 2000
+_PATHS_IN_TASK = 2**17
+_PATHS_FOR_CHECKS = 8192
+
+
+@dataclass(frozen=True)
+class Interpolation:
+    revaluation: Revaluation
+    box: Ref
+    checks: Ref
+    fits: list[Ref]
+    """One for each chunk."""
+    surface: Ref
+
+    def check(self, graph: Graph, exposure: Ref, books: Sequence[str], horizons: Sequence[int]) -> Ref:
+        """A DataFrame with a row for each book and horizon."""
+        return graph.add("check", _check, self.surface, exposure, self.checks, self.revaluation, books, horizons)
+
+
+def worth_interpolating(scenarios: ScenarioSet) -> bool:
+    simulated = scenarios.dates is None and scenarios.count >= _FEWEST_PATHS
+    return simulated and scenarios.moves(0, 1)[0].states.shape[1] in POINTS
+
+
+def interpolate(
+    graph: Graph, chunks: Sequence[tuple[Ref, Ref]], scenarios: ScenarioSet, revaluation: Revaluation, tolerance: float
+) -> Interpolation:
+    """``chunks`` are options, each with its part of the books. Paths are drawn once more, to find how far they go."""
+    source = graph.data("scenarios", scenarios)
+    starts = range(0, scenarios.count, _PATHS_IN_TASK)
+    reached = [graph.add("reach", Box.around, call(_draw, source, start, _PATHS_IN_TASK)) for start in starts]
+    box = graph.reduce("box", Box.join, reached)
+    checks = graph.add("checks", checked_paths, call(_draw, source, 0, _PATHS_FOR_CHECKS))
+    fits = [
+        graph.add("fit-options", fit, chunk, box, checks, revaluation, tolerance, checkpoint=True)
+        for chunk, _ in chunks
+    ]
+    parts = [
+        graph.add("surface", Surface.of, chunk, fitted, box, books)
+        for (chunk, books), fitted in zip(chunks, fits, strict=True)
+    ]
+    return Interpolation(revaluation, box, checks, fits, graph.reduce("surfaces", Surface.sum, parts))
+
+
+def _draw(scenarios: ScenarioSet, start: int, count: int) -> list[Moves]:
+    return scenarios.moves(start, min(start + count, scenarios.count))
+
+
+def _check(
+    surface: Surface,
+    exposure: Exposure,
+    checks: list[Moves],
+    revaluation: Revaluation,
+    books: Sequence[str],
+    horizons: Sequence[int],
+) -> pd.DataFrame:
+    direct = sum((own.membership.sum(axis=0) for _, own in surface.direct), np.zeros(len(books)))
+    parts = []
+    for days, moves, exact in zip(horizons, checks, surface.checked.transpose(1, 0, 2), strict=True):
+        rows = {
+            "book": books,
+            "horizon_days": days,
+            "paths_checked": len(moves),
+            "largest_error": np.abs(surface.pnl(moves, revaluation) - exact).max(axis=1),
+            "largest_pnl": np.abs(exact + exposure.pnl(moves, revaluation)).max(axis=1),
+            "options_not_interpolated": direct.astype(int),
+        }
+        parts.append(pd.DataFrame(rows))
+    return pd.concat(parts, ignore_index=True)

@@ -1,0 +1,110 @@
+"""European rights by the split of Jamshidian (1989), many rights and scenarios at a time.
+
+Exercise pays on one side of a boundary in the state. So a right is worth the present value of each flow times the
+chance of that side under the flow's own forward measure. With two factors the split holds given the second.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import chndtr, ndtr
+
+from riskgrid.arrays import Floats
+from riskgrid.instruments.rights import Right
+from riskgrid.models.cir import CIR
+from riskgrid.models.decay import decay_integral
+from riskgrid.pricing.gaussian import Gaussian
+
+_NEWTON_STEPS = 40
+_CERTAIN = 9.0
+"""Standard deviations beyond which a normal has no weight."""
+_SECOND_NORMALS, _SECOND_WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
+
+
+class Batch(NamedTuple):
+    """One exercise date of some rights. The last three are (rights, flows), with the strike first and zeros last."""
+
+    expiry: Floats
+    sign: Floats
+    times: Floats
+    amounts: Floats
+    paid: Floats
+
+    @classmethod
+    def of(cls, rights: Sequence[Right], date: int = 0) -> Self:
+        expiry = np.array([right.exercise[date] for right in rights])
+        exchanges = [right.exchange(date) for right in rights]
+        times, amounts, paid = np.zeros((3, len(rights), max(len(each) for each, _ in exchanges)))
+        times += expiry[:, None]
+        for row, (right, (when, exchanged)) in enumerate(zip(rights, exchanges, strict=True)):
+            own = row, slice(len(when))
+            times[own], amounts[own], paid[own] = when, exchanged, right.paid(exchanged)
+        return cls(expiry, np.array([right.sign for right in rights]), times, amounts, paid)
+
+    @property
+    def maturities(self) -> Floats:
+        return self.times - self.expiry[:, None]
+
+
+def gaussian_values(model: Gaussian, batch: Batch, discounts: Floats) -> Floats:
+    """(rights, scenarios), from the discount factors of the batch's times: (rights, flows, scenarios)."""
+    main, second = model.exposures(batch.expiry, batch.maturities, batch.amounts)
+    result = np.zeros((len(discounts), discounts.shape[2]))
+    for weight, tilt in second_factor(second):
+        lowest = -_CERTAIN - main.max(axis=1, keepdims=True)
+        boundary = _boundary(batch.amounts * tilt * np.exp(-(main**2) / 2), main, discounts, lowest, _CERTAIN)
+        chances = (batch.sign[:, None] * boundary)[:, None] + (batch.sign[:, None] * main)[..., None]
+        ndtr(chances, out=chances)
+        chances *= discounts
+        result += ((weight * batch.paid * tilt)[:, None] @ chances)[:, 0]
+    return result
+
+
+def second_factor(exposures: Floats) -> list[tuple[float, Floats]]:
+    """Gauss-Hermite nodes of the second normal: the chance of each, and what it multiplies each zero by."""
+    if np.abs(exposures).max() < 1e-12:
+        return [(1.0, np.ones_like(exposures))]
+    nodes = zip(_SECOND_NORMALS, _SECOND_WEIGHTS / _SECOND_WEIGHTS.sum(), strict=True)
+    return [(weight, np.exp(-exposures * normal - exposures**2 / 2)) for normal, weight in nodes]
+
+
+def cir_values(model: CIR, batch: Batch, discounts: Floats) -> Floats:
+    """As `gaussian_values`. Under a forward measure, the rate is a noncentral chi-square over 2 (q + loading)."""
+    speed, expiry, variance = model.a + model.market_price_of_risk, batch.expiry[:, None], model.sigma**2
+    gamma = float(np.hypot(speed, np.sqrt(2 * variance)))
+    grown = 2 / (variance * decay_integral(gamma, expiry))
+    q = grown * np.exp(-gamma * expiry) + (speed + gamma) / variance
+    degrees = max(4 * model.a * (model.b + model.shift) / variance, 1e-12)
+    noncentrality = 2 * grown**2 * np.exp(-gamma * expiry) * (model.r0 + model.shift) / q
+    mean, deviation = (degrees + noncentrality) / (2 * q), np.sqrt(2 * degrees + 4 * noncentrality + 4) / (2 * q)
+
+    loading = model.loading(batch.maturities)
+    log_mean_bond = -degrees / 2 * np.log1p(loading / q) - noncentrality / 2 * loading / (q + loading)
+    at_mean = batch.amounts * np.exp(-loading * mean - log_mean_bond)
+    boundary = _boundary(at_mean, loading * deviation, discounts, -mean / deviation - 1, 60.0)
+    limit = 2 * (q + loading)[..., None] * np.maximum(mean + deviation * boundary, 0)[:, None]
+    below = chndtr(limit, degrees, (noncentrality * q / (q + loading))[..., None])
+    chances = np.where(batch.sign[:, None, None] > 0, below, 1 - below)
+    return np.asarray((batch.paid[:, None] @ (chances * discounts))[:, 0])
+
+
+def _boundary(amounts: Floats, exposures: Floats, discounts: Floats, lowest: Floats, highest: float) -> Floats:
+    """The z, (rights, scenarios), at which the sum of amount * discount * exp(-exposure z) falls through 0.
+
+    Newton's method on the logarithm of what is received over what is paid, which is nearly straight in z.
+    """
+    received, paid = np.maximum(amounts, 0), np.maximum(-amounts, 0)
+    sums = np.stack((received, paid, received * exposures, paid * exposures), axis=1)
+    boundary, scaled = np.zeros((len(discounts), discounts.shape[2])), discounts
+    for _ in range(_NEWTON_STEPS):
+        plus, minus, plus_slope, minus_slope = (sums @ scaled).transpose(1, 0, 2)
+        plus, minus = plus + 1e-150, minus + 1e-150
+        slope = np.maximum(plus_slope / plus - minus_slope / minus, 1e-150)
+        before, boundary = boundary, np.clip(boundary + np.log(plus / minus) / slope, lowest, highest)
+        if not np.abs(boundary - before).max() > 1e-4:  # the step just taken squares this, and the value again
+            break
+        scaled = -exposures[..., None] * boundary[:, None]
+        np.exp(scaled, out=scaled)
+        scaled *= discounts
+    return boundary

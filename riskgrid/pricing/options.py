@@ -1,0 +1,179 @@
+"""Options on one curve, valued today and ready for scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from riskgrid.arrays import Floats, Ints, sum_by
+from riskgrid.errors import InputError
+from riskgrid.instruments.books import Books
+from riskgrid.instruments.cashflows import cash_flows
+from riskgrid.instruments.options import option_terms, straight_bonds
+from riskgrid.instruments.rights import Right, rights
+from riskgrid.instruments.trades import Trades
+from riskgrid.market.curve import Curve, Market
+from riskgrid.market.moves import Moves
+from riskgrid.pricing.methods import Discount, Pricer
+from riskgrid.pricing.revaluation import Revaluation
+from riskgrid.pricing.yields import BASIS_POINT, measures
+
+_SCENARIOS_AT_ONCE = 2048
+_EXPANSION_STEP = 1 / 64
+"""The share of a scenario's move over which its first and second derivatives are taken."""
+_VOLATILITY_STEP = 0.005
+_TRIAL_SPREADS = 33
+
+
+@dataclass(frozen=True)
+class OptionChunk:
+    trades: Trades
+    market: Market
+    pricer: Pricer
+    rights: Sequence[Sequence[Right]]
+    """Of each trade, with its spread discounted from their amounts."""
+    spreads: Floats
+    today: Floats
+    """Each trade's value per unit of notional."""
+
+    @classmethod
+    def build(cls, trades: Trades, market: Market, pricer: Pricer) -> Self:
+        curve = market.curves[str(trades.curve[0])]
+        pillars = curve.times[:-1].tolist()
+        held, spreads = [rights(terms, pillars) for terms in option_terms(trades, market)], np.zeros(len(trades))
+        priced = np.flatnonzero(~np.isnan(trades.price))
+        accrued = cash_flows(straight_bonds(trades.take(priced)), market)[1]
+        for row, price in zip(priced, trades.price[priced] / 100 + accrued, strict=True):
+            if held[row]:
+                spreads[row] = _spread(pricer, held[row], curve, price, trades.trade_id[row])
+                held[row] = [_widened(right, spreads[row]) for right in held[row]]
+        today = _values(pricer, held, _shifted(curve, np.zeros(1)), 1)[:, 0]
+        return cls(trades, market, pricer, held, spreads, today)
+
+    def take(self, rows: Ints) -> Self:
+        held = [self.rights[row] for row in rows]
+        return replace(
+            self, trades=self.trades.take(rows), rights=held, spreads=self.spreads[rows], today=self.today[rows]
+        )
+
+    @property
+    def curve(self) -> Curve:
+        return self.market.curves[str(self.trades.curve[0])]
+
+    @property
+    def measures(self) -> pd.DataFrame:
+        """Duration and convexity are against a parallel move: per unit of notional, or of a callable bond's value."""
+        value, notional, unmoved = self.today, self.trades.notional, _shifted(self.curve, np.zeros(1))
+        up, down = _values(self.pricer, self.rights, _shifted(self.curve, np.array([1, -1]) * BASIS_POINT), 2).T
+        more, less = (
+            _values(self.pricer.with_volatility(1 + step), self.rights, unmoved, 1)[:, 0]
+            for step in (_VOLATILITY_STEP, -_VOLATILITY_STEP)
+        )
+        bonds = np.flatnonzero(self.trades.are("callable_bond") & (value != 0))
+        accrued, ytm, base = np.zeros(len(value)), np.full(len(value), np.nan), np.ones(len(value))
+        accrued[bonds], ytm[bonds] = _accrued_and_yield(self.trades.take(bonds), self.market, value[bonds])
+        base[bonds] = value[bonds]
+        volatility_step = 2 * _VOLATILITY_STEP * self.pricer.volatility / BASIS_POINT
+        return pd.DataFrame(
+            {
+                "pv": notional * value,
+                "accrued": notional * accrued,
+                "clean_price": 100 * (value - accrued),
+                "ytm": ytm,
+                "modified_duration": (down - up) / (2 * BASIS_POINT) / base,
+                "convexity": (up + down - 2 * value) / BASIS_POINT**2 / base,
+                "dv01": notional * (down - up) / 2,
+                "z_spread": self.spreads,
+                "vega": notional * (more - less) / (volatility_step or np.inf),
+                "pv_std_error": np.abs(notional) * self.pricer.standard_errors(self.rights, unmoved),
+            }
+        )
+
+    def unit_pnl(self, moves: Moves, revaluation: Revaluation) -> Floats:
+        """Per unit of notional: (trades, scenarios)."""
+        result = np.zeros((len(self.today), len(moves)))
+        moving = np.flatnonzero(moves.states.any(axis=1))
+        for start in range(0, len(moving), _SCENARIOS_AT_ONCE):
+            own = moving[start : start + _SCENARIOS_AT_ONCE]
+            if revaluation == "full":
+                result[:, own] = self._change(moves.take(own), 1.0)
+                continue
+            ahead, behind = (self._change(moves.take(own), step) for step in (_EXPANSION_STEP, -_EXPANSION_STEP))
+            result[:, own] = (ahead - behind) / (2 * _EXPANSION_STEP)
+            if revaluation == "duration_convexity":
+                result[:, own] += (ahead + behind) / (2 * _EXPANSION_STEP**2)
+        return result
+
+    def holdings(self, books: Books) -> sparse.csr_array:
+        """(books, trades): the notional that each book holds."""
+        return sparse.csr_array(books.membership.T * self.trades.notional)
+
+    def pnl(self, books: Books, moves: Moves, revaluation: Revaluation) -> Floats:
+        """(books, scenarios)"""
+        holdings = self.holdings(books)
+        return np.hstack([holdings @ self.unit_pnl(moves.take(own), revaluation) for own in _blocks(len(moves))])
+
+    def weighted_pnl(self, moves: Moves, weights: Floats, revaluation: Revaluation = "full") -> Floats:
+        result, used = np.zeros((len(self.today), len(weights))), np.flatnonzero(weights.any(axis=0))
+        for own in _blocks(len(used)):
+            result += self.unit_pnl(moves.take(used[own]), revaluation) @ weights[:, used[own]].T
+        return result * self.trades.notional[:, None]
+
+    def _change(self, moves: Moves, share: float) -> Floats:
+        name, curve = str(self.trades.curve[0]), self.curve
+
+        def discount(times: Floats) -> Floats:
+            logs: Floats = np.multiply(moves.at(name, times).T, -share, order="C")
+            logs += curve.log_discount(times)[:, None]
+            np.exp(logs, out=logs)
+            return logs
+
+        return _values(self.pricer, self.rights, discount, len(moves)) - self.today[:, None]
+
+
+def _blocks(scenarios: int) -> list[slice]:
+    return [slice(start, start + _SCENARIOS_AT_ONCE) for start in range(0, scenarios or 1, _SCENARIOS_AT_ONCE)]
+
+
+def _values(pricer: Pricer, trades: Sequence[Sequence[Right]], discount: Discount, scenarios: int) -> Floats:
+    """(trades, scenarios)"""
+    every = [right for own in trades for right in own]
+    rows = np.array([right.weight for right in every]), np.arange(len(every)), np.cumsum([0, *map(len, trades)])
+    return np.asarray(sparse.csr_array(rows, (len(trades), len(every))) @ pricer.values(every, discount, scenarios))
+
+
+def _shifted(curve: Curve, shifts: Floats) -> Discount:
+    return lambda times: np.exp(curve.log_discount(times)[:, None] - times[:, None] * shifts)
+
+
+def _widened(right: Right, spread: float) -> Right:
+    amounts, strike = right.amounts * np.exp(-spread * right.times), right.strike * np.exp(-spread * right.settle)
+    return right._replace(amounts=amounts, strike=strike)
+
+
+def _spread(pricer: Pricer, held: Sequence[Right], curve: Curve, price: float, trade_id: str) -> float:
+    """The option-adjusted spread. Trial spreads are valued together, each time within the last pair to straddle it."""
+    lowest = -min(10 / held[0].times[-1], 1.0)
+    spreads = 0.01 * np.sinh(np.linspace(np.arcsinh(100 * lowest), np.arcsinh(1000), _TRIAL_SPREADS))
+    for attempt in range(4):
+        over = _values(pricer, [held], _shifted(curve, spreads), _TRIAL_SPREADS)[0] - price
+        if not attempt and not over[0] > 0 > over[-1]:
+            raise InputError(
+                f"no spread from {lowest:.0%} to 1,000% gives trade {trade_id} its price. Check it, or clear it."
+            )
+        place = int(np.clip((over > 0).sum(), 1, _TRIAL_SPREADS - 1))
+        pair, errors = spreads[place - 1 : place + 1], over[place - 1 : place + 1]
+        spreads = np.linspace(pair[0], pair[1], _TRIAL_SPREADS)
+    return float(np.interp(0.0, -errors, pair))
+
+
+def _accrued_and_yield(callables: Trades, market: Market, values: Floats) -> tuple[Floats, Floats]:
+    """To maturity, at these dirty values per unit of notional."""
+    bonds = straight_bonds(callables)
+    flows, accrued = cash_flows(bonds, market)
+    scale = (values / sum_by(flows.trade, flows.amount, len(bonds)))[flows.trade]
+    table = measures(bonds, flows, accrued, flows.amount * scale, market.years_to(flows.date), scale)
+    return accrued, table["ytm"].to_numpy()
