@@ -105,8 +105,9 @@ def _scenario_tasks(plan: Plan, name: str) -> tuple[int, dict[int, tuple[Ref, Re
         tasks[days] = plan.graph.add("var", _figures, tail, levels), _components(plan.graph, made, tail, levels)
         for block in made.blocks[days]:
             own = None if dates is None else dates[block.start : block.stop]
-            pnl = plan.graph.add("pnl", getitem, call(itemgetter(1), block.result), slice(made.stored))
-            plan.publish("pnl", pnl, partial(_pnl_rows, name, made.kept[: made.stored], days, block.start, own))
+            plan.publish(
+                "pnl", block.result, partial(_pnl_rows, name, made.kept[: made.stored], days, block.start, own)
+            )
     if dates is not None and plan.inputs.config.var[name].stressed:
         plan.publish(
             "stressed_windows", pd.DataFrame({"analysis": name, "first_day": dates[:1], "last_day": dates[-1:]})
@@ -168,8 +169,10 @@ def _contribution_rows(labels: pd.DataFrame, days: int, confidences: list[float]
 
 
 def _pnl_rows(
-    name: str, books: tuple[str, ...], days: int, start: int, dates: Dates | None, pnl: Floats
+    name: str, books: tuple[str, ...], days: int, start: int, dates: Dates | None, result: tuple[Tail, Floats]
 ) -> pd.DataFrame:
+    """From the block itself, which comes to the client anyway as a checkpoint."""
+    pnl = result[1][: len(books)]
     count = pnl.shape[1]
     rows = {
         "analysis": _constant(name, pnl.size),
