@@ -205,6 +205,7 @@ def _client(address: str, timeouts: Timeouts, security: Any = None) -> Any:
     try:
         return Client(address, set_as_default=False, timeout=limit, security=security)
     except Exception as error:  # a server that is no scheduler can answer anything
+        timeouts.check_deadline()
         hint = "that its authority signed this client's certificate" if tls else "whether it needs tls://"
         raise RunError(
             f"cannot reach the scheduler at {redact(address)}: {reason(error)}. Check that it runs, and {hint}."
