@@ -57,12 +57,17 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
             task = bar.add_task("Working", total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total)
         return
+    yield now_and_then(lambda done, total: complain(f"{done:,} of {total:,} tasks done"))
+
+
+def now_and_then(tell: Callable[[int, int], None]) -> Callable[[int, int], None]:
+    """Passes progress on no more often than suits a log."""
     last = time.monotonic()
 
-    def log(done: int, total: int) -> None:
+    def progress(done: int, total: int) -> None:
         nonlocal last
         if time.monotonic() - last > _QUIET_SECONDS:
             last = time.monotonic()
-            complain(f"{done:,} of {total:,} tasks done")
+            tell(done, total)
 
-    yield log
+    return progress
