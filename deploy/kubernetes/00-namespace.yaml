@@ -1,0 +1,34 @@
+apiVersion: v1
+kind: Namespace
+metadata:
+  name: riskgrid
+  labels:
+    pod-security.kubernetes.io/enforce: restricted
+---
+# The pods talk to each other and to DNS, and to nothing else.
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata: {name: cluster, namespace: riskgrid}
+spec:
+  podSelector: {}
+  policyTypes: [Ingress, Egress]
+  ingress:
+    - from:
+        - podSelector: {matchLabels: {app: riskgrid}}
+  egress:
+    - to:
+        - podSelector: {matchLabels: {app: riskgrid}}
+    - ports:
+        - {protocol: UDP, port: 53}
+        - {protocol: TCP, port: 53}
+---
+# Only the job reaches the object store.
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata: {name: storage, namespace: riskgrid}
+spec:
+  podSelector: {matchLabels: {role: job}}
+  policyTypes: [Egress]
+  egress:
+    - ports:
+        - {protocol: TCP, port: 443}
