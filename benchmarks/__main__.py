@@ -6,10 +6,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import linear
+from benchmarks import linear, reading
 
 WORKLOADS = {
-    each.__name__: each for each in (linear.historical, linear.paths, linear.scaling, linear.ad_hoc, linear.start_up)
+    each.__name__: each
+    for each in (linear.historical, linear.paths, linear.scaling, linear.ad_hoc, linear.start_up, reading.reading)
 }
 
 if __name__ == "__main__":

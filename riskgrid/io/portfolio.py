@@ -67,6 +67,7 @@ def read_portfolio(sources: Sources, locations: Sequence[str], options: TradeFil
     notes, warnings = [], []
     for table, part in zip(tables, kept, strict=True):
         notes += [*table.summary(), f"{table.name}: {len(table):,} rows, {len(table) - len(part):,} left out"]
+        notes += [f"{table.name}: {_contents(part)}"] if len(part) else []
         notes += [f"{table.name}: {len(rows):,} left out for {cause}" for cause, rows in table.problems]
         warnings += [f"{table.name}: {each}" for each in table.warnings]
         if not len(table):
@@ -74,6 +75,16 @@ def read_portfolio(sources: Sources, locations: Sequence[str], options: TradeFil
         if matured := int((part.maturity <= market.as_of).sum()):
             warnings.append(f"{matured:,} trade(s) in {table.name} matured by {market.as_of}; what is paid is gone.")
     return Portfolio(trades, pd.concat(map(_rejected, tables), ignore_index=True), tuple(notes), tuple(warnings))
+
+
+def _contents(trades: Trades) -> str:
+    """Figures by which a wrong unit or century shows at a glance."""
+    counts = ", ".join(f"{count:,} {kind}" for kind, count in trades.type.value_counts().items() if count)
+    rates = 100 * trades.rate[np.nan_to_num(trades.rate) != 0]
+    return (
+        f"{counts}; gross notional {np.abs(trades.notional).sum():,.0f}; "
+        f"maturities {trades.maturity.min()} to {trades.maturity.max()}"
+    ) + (f"; rates {rates.min():.6g}% to {rates.max():.6g}%" if rates.size else "")
 
 
 def _check_options(options: TradeFileOptions) -> None:

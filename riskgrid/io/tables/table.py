@@ -20,6 +20,7 @@ from riskgrid.io.tables.numbers import TWO_WAYS, Written, floats
 from riskgrid.market.dates import EARLIEST, LATEST
 
 _PER_UNIT = {"percent": 100, "bp": 10_000, "decimal": 1}
+_AMOUNTS = ("notional", "pnl")
 _MARKS = {".": "point", ",": "comma"}
 
 
@@ -37,7 +38,7 @@ class Table(Columns):
     remarks: list[str] = field(default_factory=list)
     """The text of titles and footnotes."""
     programmatic: bool = True
-    """Parquet or comma-separated, where 1.234 has a decimal point unless the file shows otherwise."""
+    """Parquet or comma-separated, where a price of 99.125 has a decimal point unless the file shows otherwise."""
     aside: Bools | None = None
     """Rows whose numbers and dates read as blank, and so have no say in a column's form."""
     _rate_marks: set[str] = field(default_factory=set)
@@ -174,7 +175,7 @@ class Table(Columns):
         doubtful = written.doubtful & typed_in
         if not self.options.decimal and doubtful.any() and sum(map(bool, proofs.values())) != 1:
             proved = {each for each in proofs if proofs[each]} or self._marks_elsewhere()
-            if not proved and self.programmatic and not matches(written.digits, ",").any():
+            if not proved and self.programmatic and column not in _AMOUNTS and not matches(written.digits, ",").any():
                 proved = {"."}
             if len(proved) != 1:
                 raise InputError(
