@@ -137,7 +137,7 @@ def _read_trades(table: Table, options: TradeFileOptions, market: Market) -> Tra
     _record(table, schedule_faults(trades, market, ~table.bad_rows))
     trade_doubts.doubt_rates(table, trades, market)
     trade_doubts.doubt_terms(table, trades)
-    trade_doubts.doubt_unread(table, market.currency)
+    trade_doubts.doubt_unread(table, trades, market.currency)
     trade_doubts.doubt_books(table, books)
     return trades
 
@@ -184,11 +184,11 @@ def _pass_over(table: Table, types: pd.Categorical) -> None:
 
 
 def _spell_out_sides(table: Table, types: pd.Categorical) -> None:
-    """P is pay on a trade with a fixed leg to pay, and put on any other."""
+    """P is put, but on a trade with a fixed leg to pay."""
     cells = table.cells("side")
     if (header := table.header("side")) and (letter := flags(pc.is_in(cells, pa.array(["P", "p"])))).any():
         pays = is_in(types, "swap", "fra", *([] if re.search("put|option", key(header)) else ["swaption"]))
-        table.columns[header] = pc.if_else(pa.array(letter), pc.if_else(pa.array(pays), "pay", "put"), cells)
+        table.columns[header] = pc.if_else(pa.array(letter & pays), "pay", cells)
 
 
 def _frequencies(table: Table, column: str, types: pd.Categorical) -> Floats:

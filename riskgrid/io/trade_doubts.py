@@ -9,14 +9,14 @@ import pyarrow.compute as pc
 
 from riskgrid.arrays import Bools, Floats
 from riskgrid.errors import InputError
-from riskgrid.instruments.trades import Trades
-from riskgrid.io import trade_columns
+from riskgrid.instruments.trades import FLOATING, OPTIONS, Trades
 from riskgrid.io.tables import synonyms
 from riskgrid.io.tables.cells import GAPS, are_among, as_text, matches, spans
 from riskgrid.io.tables.keywords import frequency, one_of
 from riskgrid.io.tables.names import fold, is_slip, key
 from riskgrid.io.tables.synonyms import TOTAL
 from riskgrid.io.tables.table import Table
+from riskgrid.io.trade_columns import CHOICES, FREQUENCIES
 from riskgrid.market.curve import Market
 
 _SYMBOLS = {"€": ("EUR",), "£": ("GBP", "EGP"), "¥": ("JPY", "CNY", "CNH")}
@@ -94,14 +94,16 @@ def refuse_foreign_amounts(table: Table, currency: str) -> None:
 
 def doubt_rates(table: Table, trades: Trades, market: Market) -> None:
     """Rates that fit the file's unit badly: 0.0425 among percentages, or a margin in basis points."""
-    if table.options.rate_unit != "decimal" and table.unit("rate") not in ("decimal", "bp"):
-        tiny = _bare(table, "rate", (trades.rate > 0) & (trades.rate < _TINY))
-        settled = table.unit("rate") == "percent" and (np.abs(trades.rate) >= 2.5 * _TINY).any()
-        if table.options.rate_unit or settled:
-            _warn(table, tiny, "rate", "is read as percent, so below 0.1%. If that is right, write it with a % sign.")
+    for column in ("rate", "floor_rate"):
+        if table.options.rate_unit == "decimal" or table.unit(column) in ("decimal", "bp"):
+            continue
+        rates = getattr(trades, column)
+        tiny = _bare(table, column, (rates > 0) & (rates < _TINY))
+        if table.options.rate_unit or (table.unit(column) == "percent" and (np.abs(rates) >= 2.5 * _TINY).any()):
+            _warn(table, tiny, column, "is read as percent, so below 0.1%. If that is right, write it with a % sign.")
         else:
             remedy = 'Set rate_unit = "percent" or "decimal", or write it with a % sign.'
-            table.complain(tiny, "rate", "a rate that could be percent or a decimal", remedy)
+            table.complain(tiny, column, "a rate that could be percent or a decimal", remedy)
     tiny = _bare(table, "spread", (trades.spread != 0) & (np.abs(trades.spread) < _TINY / 10))
     if table.options.rate_unit != "decimal" and table.unit("spread") is None:
         _warn(table, tiny, "spread", "is read as percent, so below 1 bp. If that is right, write it with a % sign.")
@@ -122,19 +124,27 @@ def doubt_rates(table: Table, trades: Trades, market: Market) -> None:
 
 def doubt_terms(table: Table, trades: Trades) -> None:
     """Numbers that are allowed, but more often meant in another unit."""
-    for column in trade_columns.FREQUENCIES:
+    for column in FREQUENCIES:
         if (rare := np.isin(getattr(trades, column), (3, 6))).any():
             rare &= matches(table.cells(column), r"^[\d.,]+$")
             _warn(table, rare, column, "is read as payments a year. If it is months, write 3M or 6M.")
-    odd = (trades.price > 500) | ((trades.price < 2) & trades.are("bond", "frn", "zero"))
-    _warn(table, odd, "price", "is read as a price per 100. Check its unit.")
+    for column in ("price", "strike", "underlying_strike"):
+        prices = getattr(trades, column)
+        if (odd := (prices > 500) | ((prices > 0) & (prices < 2))).any():
+            of_an_option = trades.are("compound") & (column == "strike")
+            _warn(table, odd & ~of_an_option, column, "is read as a price per 100. Check its unit.")
 
 
-def doubt_unread(table: Table, currency: str) -> None:
+def doubt_unread(table: Table, trades: Trades, currency: str) -> None:
     """A column under an unknown header can still show by its values that it is a term of the trades."""
-    kinds = {name: one_of(allowed) for name, allowed in trade_columns.CHOICES.items() if name != "calendar"}
-    kinds |= dict.fromkeys(trade_columns.FREQUENCIES, frequency) | {"currency": one_of(_CURRENCIES)}
-    for header in table.unread():
+    if not (unread := table.unread()):
+        return
+    kinds = {"currency": one_of(_CURRENCIES), "frequency": frequency, "day_count": one_of(CHOICES["day_count"])}
+    if trades.are(*FLOATING, "swaption").any():
+        kinds |= {"float_frequency": frequency, "float_day_count": kinds["day_count"]}
+    if trades.are(*OPTIONS).any():
+        kinds |= {name: one_of(CHOICES[name]) for name in ("exercise", "side")}
+    for header in unread:
         remedy = f'ignore = ["{header}"]'
         if re.fullmatch(synonyms.FEATURES, key(header)):
             rows = matches(as_text(table.columns[header]), "(?i)[1-9]|^y|^true") & ~table.bad_rows
@@ -148,7 +158,7 @@ def doubt_unread(table: Table, currency: str) -> None:
         words = {cell.casefold() for cell in pc.unique(table.columns[header]).drop_null()[:30].to_pylist()} - GAPS
         if not any(len(word) > 2 and not word.isdigit() for word in words) or words == {currency.casefold()}:
             continue
-        for column, meaning in kinds.items():
+        for column, meaning in kinds.items() if key(header) not in ("term", "tenor") else ():
             if table.header(column) is None and all(meaning(word) not in (None, "0") for word in words):
                 table.warnings.append(
                     f"column '{header}' is not read, though its values look like {column}. "

@@ -77,7 +77,7 @@ FORMS = {
     "header repeated": "".join([*LINES[:2], LINES[0], *LINES[2:]]),
     "padding columns": "".join(f",{line.rstrip()},,\n" for line in LINES),
     "upper case": CLEAN.upper().replace("ZÜRICH/GOVT", "Zürich/Govt").replace("SWAPS", "Swaps"),
-    "synonyms": "CUSIP,Portfolio,Security Type,Par Value,Effective Date,Maturity Date,Coupon (%),Pay/Rec,Freq,Day Count\n"
+    "synonyms": "CUSIP,Portfolio,Security Type,Par Value,Effective Date,Maturity Date,Coupon (%),Pay/Rec,Freq,DCC\n"
     + "".join(LINES[1:])
     .replace("2,ACT/ACT", "Semi-annual,Actual/Actual")
     .replace("1,30/360", "Annual,Bond Basis")
@@ -166,3 +166,21 @@ def test_workbook_cells_mean_what_they_show():
 def test_failed_formula_is_no_blank(cell, shown):
     with pytest.raises(InputError, match=rf"(?s)'price': not a finite number.*row 2 \(A\): '{shown}'"):
         trades(workbook(Trades=[[*HEADER.split(","), "price"], ["A", "bond", 1, "2030-05-15", 4, cell]]))
+
+
+def test_option_terms_have_synonyms_too():
+    plain = """trade_id,type,notional,maturity,rate,side,expiry,exercise,strike,floor_rate,payout
+A,swaption,100,2035-07-16,4,pay,2026-07-16,bermudan,,,
+B,swaption,100,2035-07-16,4,receive,2026-07-16,european,,,
+C,bond_option,100,2035-07-16,4,put,2026-07-16,american,99.5,,
+D,binary,100,2035-07-16,4,call,2026-07-16,,99.5,,asset
+E,collar,100,2035-07-16,4,,2026-07-16,,,2.5,
+"""
+    spoken = """Deal;Product;Face;End Date;Strike Rate;Side;Expiry Date;Option Style;Strike Price;Floor Strike;Payout
+A;SWAPTION;100;7/16/35;4%;Payer;7/16/26;Bermudan;;;
+B;Swap Option;100;7/16/35;4%;R;7/16/26;Euro;;;
+C;Bond Option;100;7/16/35;4%;P;7/16/26;AMERICAN;99,5;;
+D;Digital;100;7/16/35;4%;Call;7/16/26;n/a;99,5%;;Asset-or-nothing
+E;Collar;100;7/16/35;4%;Buy;7/16/26;;;2,5;
+"""
+    pd.testing.assert_frame_equal(trades(spoken), trades(plain))

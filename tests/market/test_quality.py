@@ -66,7 +66,7 @@ def test_warning_reaches_summary_manifest_and_report(tmp_path):
     SPIKE.to_csv(tmp_path / "yields.csv")
     pd.DataFrame([bond()]).to_csv(tmp_path / "book.csv", index=False)
     (tmp_path / "job.toml").write_text(
-        'portfolio.path = "book.csv"\ncurves.USD.history = "yields.csv"\nvar.h = { method = "historical", window = 100 }'
+        'portfolio.path = "book.csv"\ncurves.USD.history = "yields.csv"\nvar.h = {method = "historical", window = 100}'
     )
     done = riskgrid("run", tmp_path / "job.toml", "--out", tmp_path)
     assert done.returncode == 0, done.stderr

@@ -46,7 +46,7 @@ TRADE_COLUMNS = _folded(
         "nominal amount, nominal value, principal, principal amount",
         "maturity": "maturity date, mat date, end date, termination date, final maturity, redemption date",
         "start": "start date, effective date, effective, accrual start, accrual start date, dated date, issue date",
-        "rate": "coupon, coupon rate, cpn, fixed rate, fixed coupon, interest rate, strike rate, cap rate",
+        "rate": "coupon, coupon rate, cpn, fixed rate, fixed coupon, interest rate, strike rate, cap rate, cap strike",
         "frequency": "freq, coupon frequency, coupon freq, cpn freq, payment frequency, pay frequency, pay freq, "
         "fixed frequency, fixed freq, payments per year, coupons per year",
         "day_count": "day count convention, day count basis, day basis, dcc, accrual basis, fixed day count",
@@ -64,6 +64,8 @@ TRADE_COLUMNS = _folded(
         "expiry": "expiry date, expiration, expiration date, option expiry, exercise date, first exercise date",
         "exercise": "exercise style, exercise type, option style",
         "strike": "strike price, exercise price",
+        "last_exercise": "last exercise date",
+        "floor_rate": "floor strike",
     }
 )
 TYPES = _folded(
@@ -102,9 +104,12 @@ KEYWORDS = _folded(
         "pay": "payer, pay fixed, fixed payer, payer swaption",
         "receive": "receiver, r, rec, rcv, recv, receive fixed, rec fixed, fixed receiver, receiver swaption",
         "call": "c",
-        "european": "euro, eu",
-        "bermudan": "bermuda, berm",
-        "american": "amer",
+        "put": "p",
+        "european": "euro, eu, e",
+        "bermudan": "bermuda, berm, b",
+        "american": "amer, a",
+        "cash": "cash or nothing",
+        "asset": "asset or nothing",
         "US": "sifma, usgs",
         "US-FED": "fed, usny, new york, nyc",
         "TARGET": "target2, euta",

@@ -20,6 +20,7 @@ from riskgrid.io.tables.numbers import TWO_WAYS, Written, floats
 from riskgrid.market.dates import EARLIEST, LATEST
 
 _PER_UNIT = {"percent": 100, "bp": 10_000, "decimal": 1}
+_NO_CHOICES = pd.CategoricalDtype(pd.Index([], dtype="str"))
 _AMOUNTS = ("notional", "pnl")
 _MARKS = {".": "point", ",": "comma"}
 
@@ -267,6 +268,8 @@ class Table(Columns):
 
     def choices(self, column: str, meaning: Callable[[str], str | None], remedy: str) -> "pd.Categorical[Any]":
         """``meaning`` gives the canonical spelling of a cell: "" for one that says nothing, None if it has none."""
+        if self.header(column) is None:
+            return pd.Categorical.from_codes(np.full(len(self), -1, dtype=np.int8), dtype=_NO_CHOICES)
         spellings, places = distinct(self.cells(column))
         cells = [unicodedata.normalize("NFC", cell) for cell in spellings.to_pylist()]
         meanings = [meaning(cell) for cell in cells]
