@@ -41,7 +41,9 @@ def test_its_page_and_workbook_can_be_made(tmp_path):
     riskgrid.write_report(FOLDER, tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
     assert all(text in page for text in ("How much is at risk?", "NOTE-1", "ODD-1", "up200", "<svg"))
-    assert {"var", "positions"} <= set(openpyxl.load_workbook(riskgrid.write_report(FOLDER, tmp_path / "a.xlsx")).sheetnames)
+    assert {"var", "positions"} <= set(
+        openpyxl.load_workbook(riskgrid.write_report(FOLDER, tmp_path / "a.xlsx")).sheetnames
+    )
 
 
 def test_a_newer_format_is_refused_whatever_else_its_manifest_holds(tmp_path):
