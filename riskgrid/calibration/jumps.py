@@ -52,7 +52,7 @@ class PolicyMatch(NamedTuple):
 def nearest_policy_change(dates: Dates, policy_dates: Dates, policy_rates: Floats) -> PolicyMatch:
     """A change on a weekend counts on the Monday. The policy series may have a row a day, or a row a change."""
     moved = np.flatnonzero(np.abs(np.diff(policy_rates)) > 1e-9)
-    daily = len(moved) < (len(policy_dates) - 1) / 2
+    daily = len(policy_dates) > 1 and np.median(np.diff(policy_dates).astype(int)) <= 3
     covered = (dates > policy_dates[0]) & ((dates <= policy_dates[-1]) | (not daily))
     if not moved.size:
         return PolicyMatch(covered, np.full(len(dates), np.inf), dates, np.zeros(len(dates)))

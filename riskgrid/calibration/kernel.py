@@ -8,7 +8,7 @@ import numpy as np
 from riskgrid.arrays import Floats
 from riskgrid.calibration.fit import Fit
 from riskgrid.calibration.moments import least_squares
-from riskgrid.calibration.sample import DAY, Yields, require_movement, tick
+from riskgrid.calibration.sample import DAY, MIN_DAYS, Yields, require_movement, tick
 from riskgrid.calibration.transitions import Transitions
 from riskgrid.errors import InputError
 from riskgrid.models.nonparametric import FUNCTIONS, Nonparametric
@@ -47,16 +47,25 @@ class Smoother:
         return np.asarray(self.functions(np.ones((1, len(self.levels))))[0])
 
     def std_errors(self) -> Floats:
-        """(3, knots), taking the days' surprises as uncorrelated. Smoothing also has a bias, which is not in them."""
+        """(3, knots): root mean square errors, from the days' surprises, taken as uncorrelated, and from the bias."""
         drift, volatility, price = self.estimates()
         means = drift, volatility**2, drift - price * volatility
-        of_drift, of_variance, of_pricing = (
+        misses = [
             weights / weights.sum(axis=0) * np.nan_to_num(target[:, None] - mean)
             for target, mean, weights in zip(self.targets, means, self._weights(), strict=True)
-        )
-        of_volatility = of_variance / (2 * volatility)
-        of_price = (of_drift - of_pricing * (self.pricing_drift is None) - price * of_volatility) / volatility
-        return np.asarray(np.linalg.norm([of_drift, of_volatility, of_price], axis=1))
+        ]
+        return np.asarray(np.hypot(np.linalg.norm(self._carried(*misses), axis=1), self.biases()))
+
+    def biases(self) -> Floats:
+        """(3, knots). A kernel mean leans to the side that has more data: this is how far it is from a local line."""
+        leans = []
+        for target, weights in zip(self.targets, self._weights(), strict=True):
+            shares = weights / weights.sum(axis=0)
+            centres = self.levels @ shares
+            gaps = self.levels[:, None] - centres
+            spreads = np.maximum((shares * gaps**2).sum(axis=0), (centres - self.knots) ** 2 / 4 + 1e-20)
+            leans.append(np.nan_to_num(target) @ (shares * gaps) / spreads * (centres - self.knots))
+        return self._carried(*leans)
 
     def bootstrap(self, seed: int, stream: int, samples: int) -> Floats:
         """`functions` of samples glued from random blocks of consecutive days (Künsch, 1989), wrapping at the end."""
@@ -67,6 +76,13 @@ class Smoother:
         taken = (starts + np.arange(length)).reshape(samples, -1)[:, :days] % days
         counts = np.bincount((taken + days * np.arange(samples)[:, None]).ravel(), minlength=samples * days)
         return self.functions(counts.reshape(samples, days).astype(float))
+
+    def _carried(self, of_drift: Floats, of_variance: Floats, of_pricing: Floats) -> Floats:
+        """From errors in the means of the three targets, (..., knots), those in the three functions."""
+        _, volatility, price = self.estimates()
+        of_volatility = of_variance / (2 * volatility)
+        of_price = (of_drift - of_pricing * (self.pricing_drift is None) - price * of_volatility) / volatility
+        return np.stack((of_drift, of_volatility, of_price))
 
     def _weights(self) -> list[Floats]:
         widths = (*self.bandwidths, self.bandwidths[0])
@@ -119,19 +135,23 @@ def fit_kernel(rates: Floats, pricing: Floats | Callable[[Floats], Floats] | Non
     return Fit(model, "kernel regression", errors, warnings=tuple(warnings), rates=rates, workings=smoother)
 
 
-def pricing_drift_readings(rates: Floats, yields: Yields) -> Floats:
+def pricing_drift_readings(rates: Floats, yields: Yields) -> Floats | None:
     """For each change of ``rates``, that change less the premium in the day's returns on two bills; NaN if unknown.
 
-    The bills are the tenors nearest 3 and 6 months. To first order in their maturities, the longer one earns more by
-    the gap between the maturities times minus the premium. Their surprises cancel most of the rate's own.
+    The bills are the tenors nearest 3 and 6 months. The longer one earns more by minus the premium times its extra
+    exposure to the rate, which is read off their volatilities. Their surprises cancel most of the rate's own.
     """
     shorter = min(int(np.abs(yields.times - 0.25).argmin()), len(yields.times) - 2)
     longer = shorter + 1 + int(np.abs(yields.times[shorter + 1 :] - 0.5).argmin())
     bills = np.full((len(rates), 2), np.nan)
     bills[yields.days] = yields.zero_rates[:, [shorter, longer]]
     times = yields.times[[shorter, longer]]
-    excess = 2 * (bills[:-1, 1] - bills[:-1, 0]) - np.diff(bills * times, axis=0) @ [-1, 1] / DAY
-    return np.asarray(np.diff(rates) / DAY + excess / (times[1] - times[0]))
+    losses, changes = np.diff(bills * times, axis=0) @ [-1, 1], np.diff(rates)
+    known = np.isfinite(losses)
+    if known.sum() < MIN_DAYS or not (losses[known].std() and changes[known].std()):
+        return None
+    excess = 2 * (bills[:-1, 1] - bills[:-1, 0]) - losses / DAY
+    return np.asarray(changes / DAY + excess * changes[known].std() / losses[known].std())
 
 
 def _kernel(points: Floats, centres: Floats, width: float) -> Floats:

@@ -10,6 +10,8 @@ from riskgrid.arrays import Floats
 from riskgrid.calibration.estimate import Estimate, Values
 
 _ON_LIMIT = 1e-4
+_STEP = 1e-6
+"""Of the search's differences, as a share of each scale. No error is stated as less."""
 _CLOSE_ENOUGH = 0.05
 """A fit has converged when a Newton step would move it by less than this many standard errors."""
 
@@ -43,7 +45,7 @@ def maximise(log_densities: Callable[[Values], Floats], free: Mapping[str, Free]
         start,
         method="L-BFGS-B",
         bounds=list(zip(low, high, strict=True)),
-        options={"ftol": tolerance, "eps": 1e-6, "maxiter": 200, "maxcor": 20},
+        options={"ftol": tolerance, "eps": _STEP, "maxiter": 200, "maxcor": 20},
     ).x
     room = np.minimum(best - low, high - best)
     inside = np.flatnonzero(room > _ON_LIMIT)
@@ -54,6 +56,7 @@ def maximise(log_densities: Callable[[Values], Floats], free: Mapping[str, Free]
     inverse = np.linalg.inv(information) if peaked else np.linalg.pinv(spread)
     covariance, units = np.zeros((len(free), len(free))), sizes * scale[inside]
     covariance[np.ix_(inside, inside)] = inverse @ spread @ inverse * np.outer(units, units)
+    covariance[inside, inside] += (_STEP * scale[inside]) ** 2
     gradient = scores.sum(axis=1)
     converged = gradient @ np.linalg.pinv(spread) @ gradient < _CLOSE_ENOUGH**2 or gradient @ inverse @ gradient < 1e-4
     return Estimate(dict(zip(free, (best * scale).tolist(), strict=True)), covariance, bool(converged))

@@ -21,9 +21,9 @@ Jumps: TypeAlias = Literal["normal", "fixed"] | None
 
 ESTIMATORS = {"ml": "maximum likelihood", "ols": "least squares", "gmm": "iterated GMM"}
 MIN_REVERSION = 1e-4
-NO_REVERSION = f"the data show no mean reversion; a is held at {MIN_REVERSION:g}."
 _LEAST_PULL = 1e-10
 """CIR's alpha at its lowest, where b is all but on the floor."""
+_LEAST_VARIANCE_SHARE = 0.75
 _LIMITS = {
     "volatility": "the rate is so often unchanged that jumps explain all its moves; sigma is on its lower limit.",
     "jump_intensity": "jump_intensity is on its limit: the jumps stand for fat tails, or there are none to find.",
@@ -67,9 +67,10 @@ def fit_short_rate(
     if "a" not in fixed and estimate.values["a"] <= MIN_REVERSION * 1.01:
         fixed, problem = drift(MIN_REVERSION, float(rates.mean())) | fixed, replace(problem, with_drift=False)
         estimate, remarks = problem.solve(fixed)
-        warnings.append(NO_REVERSION)
+        warnings.append(f"the data show no mean reversion; a is held at {MIN_REVERSION:g}, and b at the rate's mean.")
     if kind == "cir" and "alpha" not in fixed and estimate.values["alpha"] <= _LEAST_PULL * 1.01:
-        estimate, remarks = problem.solve(fixed | {"alpha": _LEAST_PULL})
+        fixed |= {"alpha": 0.0}
+        estimate, remarks = problem.solve(fixed)
         warnings.append("the data put the long-run level b under the model's floor, so it is held there.")
     if "gamma" not in fixed and estimate.values["gamma"] <= 1e-4:
         # GMM would now have a moment to spare, and would bend sigma to meet it.
@@ -78,6 +79,12 @@ def fit_short_rate(
         warnings.append("volatility does not rise with the rate; gamma is held at 0.")
     if estimate.values["a"] >= MAX_REVERSION * 0.99:
         warnings.append("the rate keeps no memory from one day to the next, so a is only a lower bound.")
+
+    if jumps and (share := data.variance_share(estimate.values)) < _LEAST_VARIANCE_SHARE:
+        warnings.append(
+            f"the largest moves are beyond its jumps: it has only {share:.0%} of the variance of the daily changes, "
+            "and may understate risk."
+        )
 
     def own(values: Values) -> Values:
         """The model's parameters."""

@@ -47,6 +47,11 @@ class Transitions:
         """Of the changes between jumps; exact for a gamma of 0."""
         return values["volatility"] ** 2 * decay_integral(2 * values["a"], DAY) * self.relative(values["gamma"])
 
+    def variance_share(self, values: Values) -> float:
+        """The variance of a day's change in a model with jumps, over that in the data."""
+        jumps = values["jump_intensity"] * DAY * (values["jump_mean"] ** 2 + values.get("jump_std", 0.0) ** 2)
+        return float((self.variances(values).mean() + jumps) / self.surprises(values).var())
+
     def by_jump_count(self, values: Values) -> Floats:
         """The log density of each change together with 0, 1, 2, ... jumps on its day: (counts, days)."""
         expected = values.get("jump_intensity", 0.0) * DAY

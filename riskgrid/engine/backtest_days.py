@@ -82,7 +82,7 @@ class Past:
 
     def fit(self, name: str, day: int) -> Fit:
         with about(f"models.{name} on {self.dates[day]}"):
-            return fit_model(self.models[name], self.known_on(day), self.series[name])
+            return fit_model(self.models[name], self.known_on(day), self.series[name], self.dates[day])
 
     def bond_flows(self, first_day: int) -> NetFlows:
         """The flows of bonds depend on no rate, so they are laid out once for all days."""

@@ -135,15 +135,9 @@ def _two_factor(options: ModelConfig, sample: Sample) -> Fit:
 
 
 def _nonparametric(options: ModelConfig, sample: Sample) -> Fit:
-    if sample.yields is None:
-        return _without_price(fit_kernel(sample.rates))
     if not sample.whole_curve:
-        readings = pricing_drift_readings(sample.rates, sample.yields)
-        return (
-            fit_kernel(sample.rates, readings)
-            if np.isfinite(readings).any()
-            else _without_price(fit_kernel(sample.rates))
-        )
+        readings = pricing_drift_readings(sample.rates, sample.yields) if sample.yields else None
+        return _without_price(fit_kernel(sample.rates)) if readings is None else fit_kernel(sample.rates, readings)
     linear = _one_factor(options.model_copy(update={"type": "vasicek", "estimator": "ols"}), sample)
     assert linear.rates is not None
     fit = fit_kernel(linear.rates, linear.model.drift)

@@ -23,15 +23,25 @@ from riskgrid.scenarios.model_moves import with_curve_moves
 _STALE_DAYS = 7
 
 
-def fit_model(options: ModelConfig, histories: Mapping[str, History], series: Series | None) -> Fit:
-    """From the given parameters, or from the data up to the histories' last day.
+def fit_model(options: ModelConfig, histories: Mapping[str, History], series: Series | None, day: Day) -> Fit:
+    """From the given parameters, or from the data up to ``day``, on which the histories end.
 
     ``series`` is the entry's own, if it has one (see `own_series`). With it, ``histories`` may be empty.
     """
+    series = series and _until(series, day)
+    fit, warnings = _fit(options, histories, series), []
+    if series and (day - series.dates[-1]).astype(int) > _STALE_DAYS:
+        warnings.append(f"its series ends on {series.dates[-1]}, well before {day}.")
+    if getattr(fit.model, "shift", 0) and fit.dates is not None and options.shift is None:
+        warnings.append(f"rates come near or below zero, so the model runs on the rate plus {fit.model.shift:.2%}.")
+    if isinstance(fit.model, CIR) and not fit.model.meets_feller:
+        warnings.append("Feller's condition fails, so paths can touch the floor. They are still exact.")
+    return replace(fit, warnings=(*fit.warnings, *warnings))
+
+
+def _fit(options: ModelConfig, histories: Mapping[str, History], series: Series | None) -> Fit:
     name = options.curve or next(iter(histories), "")
     history = histories.get(name)
-    if series is not None and history is not None:
-        series = _until(series, history.dates[-1])
     if options.params is not None:
         short, long = (None, None) if history is None else history.curve.zero_rates[[0, -1]].tolist()
         return Fit(
@@ -66,16 +76,8 @@ def fitted(plan: Plan, name: str) -> Fit:
     inputs, options = plan.inputs, plan.inputs.config.models[name]
     histories, series = inputs.histories if inputs.config.curves else {}, plan.shared(own_series, name)
     with about(f"models.{name}"):
-        series = series and _until(series, inputs.as_of)
-        fit = fit_to_quotes(plan, name) if options.quotes else fit_model(options, histories, series)
-    warnings = list(fit.warnings)
-    if series and (inputs.as_of - series.dates[-1]).astype(int) > _STALE_DAYS:
-        warnings.append(f"its series ends on {series.dates[-1]}, well before as_of {inputs.as_of}.")
-    if getattr(fit.model, "shift", 0) and fit.dates is not None and options.shift is None:
-        warnings.append(f"rates come near or below zero, so the model runs on the rate plus {fit.model.shift:.2%}.")
-    if isinstance(fit.model, CIR) and not fit.model.meets_feller:
-        warnings.append("Feller's condition fails, so paths can touch the floor. They are still exact.")
-    for warning in warnings:
+        fit = fit_to_quotes(plan, name) if options.quotes else fit_model(options, histories, series, inputs.as_of)
+    for warning in fit.warnings:
         plan.warn(f"models.{name}: {warning}")
     return fit
 
