@@ -1,8 +1,10 @@
 """The model types that a config can name."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
 from itertools import count, takewhile
+from numbers import Real
 from typing import Any
 
 from riskgrid.errors import InputError, suggest
@@ -30,6 +32,11 @@ def build_model(
     kind: str, params: Mapping[str, float], short_rate: float | None, long_rate: float | None = None
 ) -> Any:
     """The model with these parameters. ``r0`` defaults to ``short_rate``, and ``long0`` to ``long_rate``."""
+    if kind not in MODELS:
+        raise InputError(f"unknown model type '{kind}'. {suggest(kind, MODELS)}")
+    for name, number in params.items():
+        if not (isinstance(number, Real) and math.isfinite(number)):
+            raise InputError(f"{name} is {number!r}, but must be a finite number.")
     known = {field.name: field for field in fields(MODELS[kind]) if field.init}
     tables = [name for name in FUNCTIONS if name in known]
     entries = {name: list(takewhile(params.__contains__, (f"{name}_{at}" for at in count(1)))) for name in tables}
@@ -45,7 +52,7 @@ def build_model(
     absent = [name for name, field in known.items() if field.default is MISSING and name not in values]
     if absent:
         names = ", ".join(f"{name}_1" if name in tables else name for name in absent)
-        raise InputError(f"params lacks {names}. Give them all, or remove params to fit the model.")
+        raise InputError(f"params lacks {names}. Give them all or, in a config, remove params to fit the model.")
     return MODELS[kind](**values)
 
 

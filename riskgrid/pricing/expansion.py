@@ -82,10 +82,10 @@ def expand_bond_option(
         raise InputError('an option\'s payoff has a kink, so it has no expansion about zero. Use "vasicek" or "cir".')
     if side not in ("call", "put"):
         raise InputError(f"side is {side!r}, but must be call or put.")
-    if not (0 < expiry < maturity and 0 < strike < math.inf):
-        raise InputError(
-            f"expiry is {expiry:g} and strike {strike:g}. Both must be above 0, and expiry under maturity."
-        )
+    if not 0 < expiry < maturity:
+        raise InputError(f"expiry is {expiry:g}, but must be above 0 and under the maturity.")
+    if not 0 < strike < math.inf:
+        raise InputError("strike must be a finite number above 0.")
     option = _Option(expiry, maturity, strike, 1.0 if side == "call" else -1.0)
     if expanded := _attempt(model, lambda: series.option(*option), tolerance):
         return expanded
@@ -106,7 +106,7 @@ def expand_bond_option(
 
 def _checked(model: Any, maturity: float, order: int, auxiliary: AuxiliaryName, tolerance: float) -> Series:
     if not isinstance(model, AffineModel | CKLS | FornariMele):
-        raise InputError(f"the expansion is for Vasicek, CIR, CKLS and FornariMele, not {type(model).__name__}.")
+        raise InputError("the expansion is for vasicek, cir, ckls and fornari_mele models only.")
     if auxiliary not in get_args(AuxiliaryName):
         raise InputError(f"auxiliary is {auxiliary!r}. {suggest(str(auxiliary), get_args(AuxiliaryName))}")
     if order not in range(MAX_ORDER + 1):
