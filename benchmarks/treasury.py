@@ -53,13 +53,13 @@ def books() -> pd.DataFrame:
     return trades.assign(trade_id=trades.index, rate=4.0, fixing=trades["start"].notna().map({True: 4.5}))
 
 
-def record(yields: str, out: str, analyses: dict = ANALYSES) -> pd.DataFrame:
+def record(yields: str, out: str, analyses: dict = ANALYSES, models: dict = MODELS) -> pd.DataFrame:
     """The statistics of one-day 99% VaR from 1994 to 2024, at constant maturity."""
     config = {
         "as_of": "2024-12-31",
         "portfolio": {"path": books(), "rate_unit": "percent"},
         "curves": {"UST": {"history": yields, "rate_unit": "percent"}},
-        "models": MODELS,
+        "models": models,
         "var": analyses,
         "backtest": {"refit_days": 63},
     }
