@@ -68,7 +68,9 @@ def read_portfolio(sources: Sources, locations: Sequence[str], options: TradeFil
     for table, part in zip(tables, kept, strict=True):
         notes += [*table.summary(), f"{table.name}: {len(table):,} rows, {len(table) - len(part):,} left out"]
         notes += [f"{table.name}: {_contents(part)}"] if len(part) else []
-        notes += [f"{table.name}: {len(rows):,} left out for {cause}" for cause, rows in table.problems]
+        for cause, cells in table.problems:
+            examples = ", ".join(cells.unique()[:5])
+            notes.append(f"{table.name}: {len(cells):,} left out ({examples}) for {cause}")
         warnings += [f"{table.name}: {each}" for each in table.warnings]
         if not len(table):
             warnings.append(f"{table.name} holds no trades.")

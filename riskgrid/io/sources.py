@@ -13,6 +13,7 @@ import pandas as pd
 from riskgrid.errors import InputError
 from riskgrid.io.redact import reason, redact
 from riskgrid.io.storage import reach
+from riskgrid.io.tables.limits import check_bytes
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,8 @@ class Sources:
 
 def _read(url: str, name: str) -> bytes:
     try:
+        if os.path.isfile(url):
+            check_bytes(name, os.path.getsize(url))
         with reach(url) as (filesystem, path):
             return bytes(filesystem.cat_file(path))
     except FileNotFoundError:

@@ -131,7 +131,7 @@ def test_check_says_how_each_file_was_understood(tmp_path):
     for words in (
         *("as_of is 2025-06-30", "'Date' has the month first", "2 days, 2025-06-27 to 2025-06-30, par rates at 3M 10Y"),
         *("UTF-16 text separated by semicolons, header on row 2", "decimal commas", "'Maturity' has the day first"),
-        *("notional is 'Face'", "not read: 'Issuer'", "2 rows, 1 left out", "shocks.csv: 1 scenario(s) at 3M 10Y"),
+        *("notional is 'Face'", "not read: 'Issuer'", "1 left out ('TIPS')", "shocks.csv: 1 scenario(s) at 3M 10Y"),
         "1 bond; gross notional 1,000; maturities 2052-05-15 to 2052-05-15; rates 4.25% to 4.25%",
     ):
         assert words in notes

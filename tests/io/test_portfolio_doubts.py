@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from riskgrid import InputError
+from riskgrid.io.sources import Sources
 from riskgrid.io.tables import limits
 from tests.support.tables import HEADER, bonds, portfolio, trades, workbook
 
@@ -167,6 +168,13 @@ def test_second_table_is_not_read_by_the_first_header():
         trades(HEADER + ROW + "\n\nid,type,notional,maturity,price\nB,bond,5,2030-05-15,9", on_error="skip")
 
 
+def test_oversized_file_is_refused_unread(tmp_path):
+    with open(tmp_path / "huge.csv", "wb") as sparse:
+        sparse.truncate(limits.MAX_BYTES + 1)
+    with pytest.raises(InputError, match="limit of 2,000,000,000 bytes"):
+        Sources(str(tmp_path)).read(["huge.csv"])
+
+
 def test_size_limits(monkeypatch):
     with pytest.raises(InputError, match="rows, and the limit is 10,000,000"):
         trades(HEADER + "\n" * 10_000_002)
@@ -180,5 +188,5 @@ def test_size_limits(monkeypatch):
     wide = pd.DataFrame({"trade_id": [f"{each:0>200}" for each in range(1000)]}).to_parquet(compression="zstd")
     for file in (gzip.compress(bytes(200_000)), packed.getvalue(), wide):
         assert len(file) < 100_000
-        with pytest.raises(InputError, match="unpacks to more than the limit"):
+        with pytest.raises(InputError, match="comes to more than the limit"):
             trades(file)

@@ -11,7 +11,9 @@ import pandas as pd
 import pytest
 
 from riskgrid import InputError
-from tests.support.tables import HEADER, bonds, frame, portfolio, trades, workbook
+from riskgrid.io.config.files import FileOptions
+from riskgrid.io.tables.read import read_tables
+from tests.support.tables import HEADER, bonds, frame, portfolio, sources, trades, workbook
 
 CLEAN = """trade_id,book,type,notional,start,maturity,rate,side,frequency,day_count
 007,Zürich/Govt,bond,1500000,,2052-05-15,4.25,,2,ACT/ACT
@@ -184,3 +186,8 @@ D;Digital;100;7/16/35;4%;Call;7/16/26;n/a;99,5%;;Asset-or-nothing
 E;Collar;100;7/16/35;4%;Buy;7/16/26;;;2,5;
 """
     pd.testing.assert_frame_equal(trades(spoken), trades(plain))
+
+
+def test_row_of_tenors_is_not_taken_for_the_header():
+    (table,) = read_tables(*sources("Expiry,Swap length,Vol\n1Y,5Y,85\n2Y,5Y,90\n"), FileOptions())
+    assert (list(table.columns), table.rows.tolist()) == (["Expiry", "Swap length", "Vol"], [2, 3])

@@ -119,7 +119,7 @@ class Columns:
 
     def summary(self) -> list[str]:
         """How the file was understood, for `riskgrid check`."""
-        renamed = {column: header for column, header in self.found.items() if header and header != column}
+        renamed = {column: header for column, header in self.found.items() if header and fold(header) != fold(column)}
         unread = self.unread()
         lines = [
             "; ".join(self.notes),

@@ -121,9 +121,8 @@ def _find_header(rows: list[list[str]], options: FileOptions) -> int | None:
         known = sum(3 if fold(cell) in mapped else not is_value(cell) and _is_known(cell) for cell in set(cells))
         if values:
             named = sum(key(cell) in HEADERS or fold(cell) in mapped for cell in cells)
-            eligible = (
-                named > len(values) if any(map(is_date, values)) else key(cells[0]) in HEADERS or known > len(values)
-            )
+            undated = key(cells[0]) in HEADERS or (known > len(values) and not best_rank[0])  # 1Y,5Y,85 is a quote
+            eligible = named > len(values) if any(map(is_date, values)) else undated
             eligible &= not any(fold(cell) in types for cell in cells)
         else:
             eligible = known > 0 or last_record < 0

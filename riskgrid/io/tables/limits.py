@@ -12,7 +12,7 @@ MAX_SHEET_CELLS = 30_000_000
 
 def check_bytes(name: str, size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(f"{name} unpacks to more than the limit of {MAX_BYTES:,} bytes. Split it into several files.")
+        raise InputError(f"{name} comes to more than the limit of {MAX_BYTES:,} bytes. Split it into several files.")
 
 
 def check_shape(name: str, rows: int, columns: int, *, sheet: bool = False) -> None:
