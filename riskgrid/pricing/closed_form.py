@@ -16,7 +16,10 @@ from riskgrid.models.cir import CIR
 from riskgrid.models.decay import decay_integral
 from riskgrid.pricing.gaussian import Gaussian
 
-_NEWTON_STEPS = 40
+_MOST_STEPS = 40
+_FEW_SCENARIOS = 16
+_EXACT, _NEAR = 1e-9, 5e-4
+"""About ten times the error left in a boundary."""
 _CERTAIN = 9.0
 """Standard deviations beyond which a normal has no weight."""
 _SECOND_NORMALS, _SECOND_WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
@@ -43,6 +46,11 @@ class Batch(NamedTuple):
         return cls(expiry, np.array([right.sign for right in rights]), times, amounts, paid)
 
     @property
+    def tolerance(self) -> float:
+        """A net gain is 0 at the boundary, so an error there is squared in its value. A binary's is not."""
+        return _NEAR if (self.paid == self.sign[:, None] * self.amounts).all() else _EXACT
+
+    @property
     def maturities(self) -> Floats:
         return self.times - self.expiry[:, None]
 
@@ -53,7 +61,8 @@ def gaussian_values(model: Gaussian, batch: Batch, discounts: Floats) -> Floats:
     result = np.zeros((len(discounts), discounts.shape[2]))
     for weight, tilt in second_factor(second):
         lowest = -_CERTAIN - main.max(axis=1, keepdims=True)
-        boundary = _boundary(batch.amounts * tilt * np.exp(-(main**2) / 2), main, discounts, lowest, _CERTAIN)
+        at_mean = batch.amounts * tilt * np.exp(-(main**2) / 2)
+        boundary = _boundary(at_mean, main, discounts, lowest, _CERTAIN, batch.tolerance)
         chances = (batch.sign[:, None] * boundary)[:, None] + (batch.sign[:, None] * main)[..., None]
         ndtr(chances, out=chances)
         chances *= discounts
@@ -82,29 +91,44 @@ def cir_values(model: CIR, batch: Batch, discounts: Floats) -> Floats:
     loading = model.loading(batch.maturities)
     log_mean_bond = -degrees / 2 * np.log1p(loading / q) - noncentrality / 2 * loading / (q + loading)
     at_mean = batch.amounts * np.exp(-loading * mean - log_mean_bond)
-    boundary = _boundary(at_mean, loading * deviation, discounts, -mean / deviation - 1, 60.0)
+    boundary = _boundary(at_mean, loading * deviation, discounts, -mean / deviation - 1, 60.0, batch.tolerance)
     limit = 2 * (q + loading)[..., None] * np.maximum(mean + deviation * boundary, 0)[:, None]
     below = chndtr(limit, degrees, (noncentrality * q / (q + loading))[..., None])
     chances = np.where(batch.sign[:, None, None] > 0, below, 1 - below)
     return np.asarray((batch.paid[:, None] @ (chances * discounts))[:, 0])
 
 
-def _boundary(amounts: Floats, exposures: Floats, discounts: Floats, lowest: Floats, highest: float) -> Floats:
+def _boundary(
+    amounts: Floats, exposures: Floats, discounts: Floats, lowest: Floats, highest: float, tolerance: float
+) -> Floats:
     """The z, (rights, scenarios), at which the sum of amount * discount * exp(-exposure z) falls through 0.
 
-    Newton's method on the logarithm of what is received over what is paid, which is nearly straight in z.
+    Halley's method on the logarithm of what is received over what is paid, which is nearly straight in z. Many
+    scenarios start from the boundary of a typical one, and then mostly need one step and no exponential.
     """
-    received, paid = np.maximum(amounts, 0), np.maximum(-amounts, 0)
-    sums = np.stack((received, paid, received * exposures, paid * exposures), axis=1)
-    boundary, scaled = np.zeros((len(discounts), discounts.shape[2])), discounts
-    for _ in range(_NEWTON_STEPS):
-        plus, minus, plus_slope, minus_slope = (sums @ scaled).transpose(1, 0, 2)
-        plus, minus = plus + 1e-150, minus + 1e-150
-        slope = np.maximum(plus_slope / plus - minus_slope / minus, 1e-150)
-        before, boundary = boundary, np.clip(boundary + np.log(plus / minus) / slope, lowest, highest)
-        if not np.abs(boundary - before).max() > 1e-4:  # the step just taken squares this, and the value again
+    start: Floats = np.zeros((len(discounts), 1))
+    if discounts.shape[2] > _FEW_SCENARIOS:
+        typical = discounts[..., :_FEW_SCENARIOS].mean(axis=2, keepdims=True)
+        start = _boundary(amounts, exposures, typical, lowest, highest, _EXACT)
+        amounts = amounts * np.exp(-exposures * start)
+    else:
+        tolerance = _EXACT
+    sides = np.stack((np.maximum(amounts, 0), np.maximum(-amounts, 0)), axis=1)
+    sums = np.concatenate([sides * exposures[:, None] ** power for power in range(3)], axis=1)
+    bend = np.ptp(exposures, axis=1) ** 2
+    moved, scaled = np.zeros((len(discounts), discounts.shape[2])), discounts
+    for _ in range(_MOST_STEPS):
+        moments = sums @ scaled
+        total = moments[:, :2] + 1e-150
+        mean = moments[:, 2:4] / total
+        variance = moments[:, 4:] / total - mean * mean
+        slope = np.maximum(mean[:, 0] - mean[:, 1], 1e-150)
+        step = np.log(total[:, 0] / total[:, 1]) / slope
+        step /= np.minimum(np.maximum(1 - (variance[:, 0] - variance[:, 1]) / (2 * slope) * step, 0.5), 2)
+        before, moved = moved, np.minimum(np.maximum(moved + step, lowest - start), highest - start)
+        if not (bend * np.abs(moved - before).max(axis=1) ** 3).max() > tolerance:
             break
-        scaled = -exposures[..., None] * boundary[:, None]
+        scaled = -exposures[..., None] * moved[:, None]
         np.exp(scaled, out=scaled)
         scaled *= discounts
-    return boundary
+    return start + moved

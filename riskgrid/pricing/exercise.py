@@ -27,13 +27,14 @@ def _weight_polynomials() -> Floats:
 
 
 _WEIGHTS = _weight_polynomials()
+_STENCIL = np.arange(2 * REACH)[:, None]
 _CUBIC = np.linalg.inv(np.vander(np.arange(-1.0, 3.0), increasing=True))
 
 
 def better_of(exercised: Floats, held: Floats) -> Floats:
-    """The larger of two smooth functions on (nodes, scenarios), as a lattice should sum it."""
+    """The larger of two smooth functions on (nodes, scenarios), as a lattice should sum it. Overwrites ``held``."""
     gain = exercised - held
-    result = np.maximum(exercised, held)
+    result = np.maximum(exercised, held, out=held)
     _correct(result, gain, gain)
     return result
 
@@ -48,8 +49,8 @@ def paid_if(gain: Floats, payout: Floats) -> Floats:
 def _correct(result: Floats, gain: Floats, payout: Floats) -> None:
     nodes, scenarios = gain.shape
     positive = gain[REACH - 1 : max(nodes - REACH + 1, 0)] > 0
-    crossings = np.flatnonzero(positive[1:] != positive[:-1])
-    places = crossings + scenarios * np.arange(2 * REACH)[:, None]
+    (crossings,) = (positive[1:] != positive[:-1]).ravel().nonzero()
+    places = crossings + scenarios * _STENCIL
     near = gain.take(places)
     below, above = near[REACH - 1], near[REACH]
     _, linear, square, cube = _CUBIC @ near[REACH - 2 : REACH + 2]
@@ -61,8 +62,10 @@ def _correct(result: Floats, gain: Floats, payout: Floats) -> None:
     powers = np.empty((2 * REACH + 1, len(share)))
     powers[0] = np.sign(rise)
     np.minimum(np.maximum(share, 0, out=share), 1, out=share)
-    for power in range(2 * REACH):
-        np.multiply(powers[power], share, out=powers[power + 1])
+    for known in (1, 2, 4, 8):  # each round doubles the powers that are known
+        higher = powers[known : 2 * known]
+        np.multiply(powers[: len(higher)], share, out=higher)
+        share *= share
     change = _WEIGHTS @ powers
     change *= near if payout is gain else payout.take(places)
     np.add.at(result.reshape(-1), places.ravel(), change.ravel())

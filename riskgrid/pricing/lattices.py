@@ -33,15 +33,22 @@ def quadrature(right: Right, model: Gaussian, refinement: int) -> Lattice:
     spacings = _SPACING / refinement * np.minimum(spreads, np.append(spreads[1:], np.inf))
     tilts = spreads * decay_integral(speed, right.times[-1] - right.exercise)
     spacings = np.minimum(spacings, 0.5 * spreads / np.maximum(tilts, 0.5))
+    low, high = _reach(speed, sigma, right.exercise, right.times[-1])
+    spare = np.maximum(REACH - np.floor(0.2 * high / spacings), 0)  # a boundary that matters needs nodes beyond it
+    ends, units = (np.floor(low / spacings) - spare, np.ceil(high / spacings) + spare + 1), math.sqrt(2) * spreads
+    limits, scales = (_STEP_DEVIATIONS + tilts) ** 2 / 2, np.log(spacings / units / math.sqrt(math.pi))
     states: list[Floats] = [np.zeros(1)]
     steps: list[Floats] = []
-    for date, (low, high) in enumerate(zip(*_reach(speed, sigma, right.exercise, right.times[-1]), strict=True)):
-        spacing, before = spacings[date], states[-1][:, None]
-        spare = max(REACH - int(0.2 * high / spacing), 0)  # a boundary that matters needs nodes beyond it
-        states.append(spacing * np.arange(math.floor(low / spacing) - spare, math.ceil(high / spacing) + spare + 1))
-        squares = ((states[-1] - kept[date] * before) / spreads[date]) ** 2
-        step = np.exp(-squares / 2, out=np.zeros(squares.shape), where=squares < (_STEP_DEVIATIONS + tilts[date]) ** 2)
-        steps.append(step * (np.exp(-loadings[date] * before) * (spacing / spreads[date] / math.sqrt(2 * np.pi))))
+    by_date = np.array((*ends, spacings, units, kept, loadings, limits, scales)).T.tolist()
+    for first, stop, spacing, unit, share, loading, limit, scale in by_date:
+        before = states[-1][:, None]
+        states.append(spacing * np.arange(first, stop))
+        squares = states[-1] / unit - share / unit * before
+        squares *= squares
+        near = squares < limit
+        step = np.zeros(near.shape)
+        step[near] = np.exp((scale - loading * before - squares)[near])
+        steps.append(step)
     return Lattice(steps, partial(_gaussian_bonds, speed, states[1:]))
 
 

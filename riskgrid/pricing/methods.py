@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, Self, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 from riskgrid.arrays import Floats
 from riskgrid.errors import InputError
@@ -25,7 +26,7 @@ Discount: TypeAlias = Callable[[Floats], Floats]
 """From times to their discount factors: (times, scenarios)."""
 
 _STYLES = {"european": "European options", "early": "early exercise", "compound": "compound options"}
-_CELLS_IN_BATCH = 2**15
+_CELLS_IN_BATCH = 2**17
 _GRID_INTERVALS = 128
 _LEAST_CIR_SIGMA = 1e-3
 """Below this the chi-square has too many degrees of freedom to evaluate."""
@@ -64,7 +65,8 @@ class Pricer:
         valid = valid_methods(self.model, style)
         if not valid:
             raise InputError(
-                f"this model cannot value {_STYLES[style]}. Use a one-factor model: hull_white, vasicek, cir or ckls."
+                f"this model cannot value {_STYLES[style]}. Use a one-factor model: "
+                "hull_white, vasicek, cir, ckls or nonparametric."
             )
         if self.method is not None and self.method not in valid:
             raise InputError(
@@ -73,7 +75,13 @@ class Pricer:
             )
         return self.method or valid[0]
 
-    def values(self, rights: Sequence[Right], discount: Discount, scenarios: int) -> Floats:
+    def trade_values(self, trades: Sequence[Sequence[Right]], discount: Discount, scenarios: int) -> Floats:
+        """(trades, scenarios): the weighted sum of each list of rights."""
+        every = [right for own in trades for right in own]
+        rows = np.array([right.weight for right in every]), np.arange(len(every)), np.cumsum([0, *map(len, trades)])
+        return np.asarray(sparse.csr_array(rows, (len(trades), len(every))) @ self._values(every, discount, scenarios))
+
+    def _values(self, rights: Sequence[Right], discount: Discount, scenarios: int) -> Floats:
         """(rights, scenarios), before their weights."""
         result = np.zeros((len(rights), scenarios))
         later, today = list(rights), {}

@@ -36,8 +36,8 @@ class OptionChunk:
     rights: Sequence[Sequence[Right]]
     """Of each trade, with its spread discounted from their amounts."""
     spreads: Floats
-    today: Floats
-    """Each trade's value per unit of notional."""
+    levels: Floats
+    """(trades, 3): the value per unit of notional today, and a basis point up and down."""
 
     @classmethod
     def build(cls, trades: Trades, market: Market, pricer: Pricer) -> Self:
@@ -50,14 +50,18 @@ class OptionChunk:
             if held[row]:
                 spreads[row] = _spread(pricer, held[row], curve, price, trades.trade_id[row])
                 held[row] = [_widened(right, spreads[row]) for right in held[row]]
-        today = _values(pricer, held, _shifted(curve, np.zeros(1)), 1)[:, 0]
-        return cls(trades, market, pricer, held, spreads, today)
+        levels = pricer.trade_values(held, _shifted(curve, BASIS_POINT * np.array([0, 1, -1])), 3)
+        return cls(trades, market, pricer, held, spreads, levels)
 
     def take(self, rows: Ints) -> Self:
         held = [self.rights[row] for row in rows]
         return replace(
-            self, trades=self.trades.take(rows), rights=held, spreads=self.spreads[rows], today=self.today[rows]
+            self, trades=self.trades.take(rows), rights=held, spreads=self.spreads[rows], levels=self.levels[rows]
         )
+
+    @property
+    def today(self) -> Floats:
+        return self.levels[:, 0]
 
     @property
     def curve(self) -> Curve:
@@ -66,10 +70,9 @@ class OptionChunk:
     @property
     def measures(self) -> pd.DataFrame:
         """Duration and convexity are against a parallel move: per unit of notional, or of a callable bond's value."""
-        value, notional, unmoved = self.today, self.trades.notional, _shifted(self.curve, np.zeros(1))
-        up, down = _values(self.pricer, self.rights, _shifted(self.curve, np.array([1, -1]) * BASIS_POINT), 2).T
+        (value, up, down), notional, unmoved = self.levels.T, self.trades.notional, _shifted(self.curve, np.zeros(1))
         more, less = (
-            _values(self.pricer.with_volatility(1 + step), self.rights, unmoved, 1)[:, 0]
+            self.pricer.with_volatility(1 + step).trade_values(self.rights, unmoved, 1)[:, 0]
             for step in (_VOLATILITY_STEP, -_VOLATILITY_STEP)
         )
         bonds = np.flatnonzero(self.trades.are("callable_bond") & (value != 0))
@@ -131,18 +134,11 @@ class OptionChunk:
             np.exp(logs, out=logs)
             return logs
 
-        return _values(self.pricer, self.rights, discount, len(moves)) - self.today[:, None]
+        return self.pricer.trade_values(self.rights, discount, len(moves)) - self.today[:, None]
 
 
 def _blocks(scenarios: int) -> list[slice]:
     return [slice(start, start + _SCENARIOS_AT_ONCE) for start in range(0, scenarios or 1, _SCENARIOS_AT_ONCE)]
-
-
-def _values(pricer: Pricer, trades: Sequence[Sequence[Right]], discount: Discount, scenarios: int) -> Floats:
-    """(trades, scenarios)"""
-    every = [right for own in trades for right in own]
-    rows = np.array([right.weight for right in every]), np.arange(len(every)), np.cumsum([0, *map(len, trades)])
-    return np.asarray(sparse.csr_array(rows, (len(trades), len(every))) @ pricer.values(every, discount, scenarios))
 
 
 def _shifted(curve: Curve, shifts: Floats) -> Discount:
@@ -159,7 +155,7 @@ def _spread(pricer: Pricer, held: Sequence[Right], curve: Curve, price: float, t
     lowest = -min(10 / held[0].times[-1], 1.0)
     spreads = 0.01 * np.sinh(np.linspace(np.arcsinh(100 * lowest), np.arcsinh(1000), _TRIAL_SPREADS))
     for attempt in range(4):
-        over = _values(pricer, [held], _shifted(curve, spreads), _TRIAL_SPREADS)[0] - price
+        over = pricer.trade_values([held], _shifted(curve, spreads), _TRIAL_SPREADS)[0] - price
         if not attempt and not over[0] > 0 > over[-1]:
             raise InputError(
                 f"no spread from {lowest:.0%} to 1,000% gives trade {trade_id} its price. Check it, or clear it."

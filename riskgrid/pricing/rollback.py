@@ -60,7 +60,8 @@ def roll_back(right: Right, lattice: Lattice, discounts: Floats) -> Floats:
         bonds /= prices @ bonds  # the fit: each zero is worth its discount factor today
         gains.append(bonds * (right.sign * amounts))
         payouts.append(bonds * right.paid(amounts) if date == dates - 1 else bonds[:, :1] * right.strike[date])
-        rows.append(np.append(date, np.arange(dates + right.first[date], dates + flows)))
+        rows.append(np.arange(dates + right.first[date] - 1, dates + flows))
+        rows[-1][0] = date
 
     steps = [_Banded(step) if min(*step.shape, discounts.shape[1]) > _WORTH_BANDS else step for step in lattice.steps]
 
