@@ -114,7 +114,7 @@ def _read_trades(table: Table, options: TradeFileOptions, market: Market) -> Tra
     books = table.choices("book", book_path, BOOK_REMEDY)
     columns |= dict(zip(trade_columns.RATES, table.rates(*trade_columns.RATES), strict=True), book=books)
     columns |= {name: table.numbers(name, percent_sign=name != "notional") for name in trade_columns.NUMBERS}
-    columns |= {name: _frequencies(table, name, columns["type"]) for name in trade_columns.FREQUENCIES}
+    columns |= {name: frequencies(table, name, columns["type"]) for name in trade_columns.FREQUENCIES}
     for name in trade_columns.DATES:
         ahead = _START_YEARS_AHEAD if name == "start" else _YEARS_AHEAD
         columns[name] = table.dates(name, market.as_of.item().year + ahead)
@@ -135,8 +135,8 @@ def _read_trades(table: Table, options: TradeFileOptions, market: Market) -> Tra
             f"{market.currency}, but a run has one currency. Split the book, and make a config for each."
         )
     trade_doubts.refuse_foreign_amounts(table, market.currency)
-    _record(table, term_faults(trades, market))
-    _record(table, schedule_faults(trades, market, ~table.bad_rows))
+    record(table, term_faults(trades, market))
+    record(table, schedule_faults(trades, market, ~table.bad_rows))
     trade_doubts.doubt_rates(table, trades, market)
     trade_doubts.doubt_terms(table, trades)
     trade_doubts.doubt_unread(table, trades, market.currency)
@@ -193,7 +193,7 @@ def _spell_out_sides(table: Table, types: pd.Categorical) -> None:
         table.columns[header] = pc.if_else(pa.array(letter & pays), "pay", cells)
 
 
-def _frequencies(table: Table, column: str, types: pd.Categorical) -> Floats:
+def frequencies(table: Table, column: str, types: pd.Categorical) -> Floats:
     chosen = table.choices(column, frequency, "Give the payments a year, or annual, semi-annual, quarterly or monthly.")
     values: Floats = np.array([*map(float, chosen.categories), np.nan])[chosen.codes]
     return np.where((values == 0) & is_in(types, "zero", "fra"), np.nan, values)
@@ -209,7 +209,7 @@ def _refuse_repeats(tables: list[Table]) -> None:
         table.complain(own, "trade_id", "a duplicate: a trade id that is used twice", "Make each unique.")
 
 
-def _record(table: Table, faults: Iterable[Fault]) -> None:
+def record(table: Table, faults: Iterable[Fault]) -> None:
     for fault in faults:
         table.complain(fault.rows, fault.column, fault.cause, fault.remedy, fault.details)
 

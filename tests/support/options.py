@@ -14,6 +14,11 @@ TENORS = ["3M", "1Y", "2Y", "5Y", "10Y", "30Y"]
 SLOPED = pd.DataFrame([[AS_OF, 2.5, 2.9, 3.3, 3.9, 4.4, 4.7]], columns=["date", *TENORS])
 NEGATIVE = pd.DataFrame([[AS_OF, -0.7, -0.75, -0.7, -0.55, -0.3, 0.1]], columns=["date", *TENORS])
 HULL_WHITE = {"type": "hull_white", "params": {"a": 0.03, "sigma": 0.01}}
+TWO_FACTOR = {
+    "type": "two_factor",
+    "params": {"a_long": 0.02, "b_long": 0.045, "sigma_long": 0.009, "correlation": -0.5}
+    | {"a_spread": 0.5, "b_spread": -0.01, "sigma_spread": 0.011},
+}
 
 
 def priced_by(model=HULL_WHITE, **pricing):

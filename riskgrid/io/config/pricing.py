@@ -9,7 +9,7 @@ from riskgrid.io.config.section import OneOrMore, Section
 
 
 class PricingConfig(Section):
-    model: str | None = None
+    model: str
     method: Literal["closed_form", "quadrature", "crank_nicolson", "implicit", "tree", "monte_carlo"] | None = None
     """By default, the best for each option."""
     refinement: int = Field(1, ge=1, le=4)
@@ -24,6 +24,8 @@ class OptionQuotes(FileOptions):
     path: OneOrMore[str]
     a: float | None = Field(None, ge=0, le=10)
     """A mean reversion to hold, so that only sigma is fitted."""
+    quote_type: Literal["price", "normal", "lognormal"] | None = None
+    """Of every row, for a file that lacks the column."""
 
     @model_validator(mode="before")
     @classmethod
