@@ -10,6 +10,7 @@ import pandas as pd
 from riskgrid.arrays import Dates, Day
 from riskgrid.calibration.fit import Fit
 from riskgrid.engine.backtest_days import Days, Past, join_days
+from riskgrid.engine.backtest_options import PastOptions
 from riskgrid.engine.backtest_tables import attribution_table, record_tables
 from riskgrid.engine.graph import Ref, call
 from riskgrid.engine.models import own_series
@@ -18,7 +19,6 @@ from riskgrid.engine.plan import WARNINGS, Plan, Tables, about
 from riskgrid.engine.scenarios import past_scenarios, warn_of_unshared_days
 from riskgrid.errors import InputError, suggest
 from riskgrid.instruments.books import ROOT, Books
-from riskgrid.instruments.trades import LINEAR
 from riskgrid.io.config.analyses import VarConfig
 from riskgrid.io.config.backtest import BacktestConfig
 from riskgrid.io.inputs import Inputs
@@ -40,16 +40,18 @@ def add_backtest(first: Day | None, last: Day | None, plan: Plan) -> None:
     analyses = _analyses(config.var, settings)
     trades, dates = inputs.portfolio.trades, shared_days(quotes.dates for quotes in inputs.quotes.values())
     histories = _histories_to(inputs, dates[-1])
-    if not trades.are(*LINEAR).all():
-        raise InputError("a backtest cannot value options.")
-    models = {each.model: config.models[each.model] for each in analyses.values() if each.model}
+    held = PastOptions.of(plan, trades)
+    named = [each.model for each in analyses.values()] + ([held.model] if held else [])
+    models = {name: config.models[name] for name in named if name}
     needs = {f"var.{name}": _days_needed(options) for name, options in analyses.items()}
     needs |= {f"models.{name}": each.window or 0 for name, each in models.items() if not (each.params or each.series)}
     days = _days(dates, first, inputs.as_of if last is None else last, needs)
     begins = {name: _begins(plan, name, options, dates, days) for name, options in analyses.items()}
     books, constant = _to_depth(Books.tree(trades), settings.depth), settings.holding == "constant_maturity"
     series = {name: plan.shared(own_series, name) for name in models}
-    past = Past(dates, histories, trades, books, inputs.market, constant, analyses, begins, models, config.seed, series)
+    past = Past(
+        dates, histories, trades, books, inputs.market, constant, analyses, begins, models, config.seed, series, held
+    )
     _check(past, days)
 
     plan.arguments |= {"from": str(dates[days[0]]), "to": str(dates[days[-1]]), "holding": settings.holding}
@@ -187,7 +189,8 @@ def _days_a_task(past: Past) -> int:
         + (len(past.dates) if each.stressed else 0)
         for each in past.analyses.values()
     )
-    return max(min(_TASK_DAYS, _TASK_SCENARIOS // scenarios, _TASK_TRADE_DAYS // len(past.trades)), 1)
+    days = _TASK_DAYS // (8 * len(past.options.chunks)) if past.options else _TASK_DAYS
+    return max(min(days, _TASK_SCENARIOS // scenarios, _TASK_TRADE_DAYS // len(past.trades)), 1)
 
 
 def _by_name(names: list[str], fits: list[Fit]) -> dict[str, Fit]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from riskgrid.arrays import Dates, Floats, Ints
 from riskgrid.calibration.fit import Fit
+from riskgrid.engine.backtest_options import PastOptions
 from riskgrid.engine.direct import in_blocks
 from riskgrid.engine.models import fit_model
 from riskgrid.engine.parametric import normal_law
@@ -63,6 +64,7 @@ class Past:
     seed: int
     series: Mapping[str, Series | None]
     """The own series of each model that has one."""
+    options: PastOptions | None
 
     @property
     def horizons(self) -> list[int]:
@@ -97,7 +99,7 @@ class Past:
             built = {name: self.fit(name, day) for name in self.models if name not in latest_fits}
             fits, drawn = {**latest_fits, **built}, held | self._draw(built)
             trades, market = self._held(day, known)
-            revalue = self._book(trades, market, bonds)
+            revalue = self._book(trades, market, bonds, fits)
             figures = [self._figures(name, day, known, fits, drawn.get(name), revalue) for name in self.analyses]
             following = Moves(self._changes_after(day, known), PillarShape(market.curves))
             approximate = revalue(following.take(slice(1)), "duration_convexity")[:, 0]
@@ -107,9 +109,10 @@ class Past:
     def _held(self, day: int, known: Mapping[str, History]) -> tuple[Trades, Market]:
         return held_on(self.dates[day], self.trades, self.today, known, constant_maturity=self.constant_maturity)
 
-    def _book(self, trades: Trades, market: Market, bonds: NetFlows) -> Revalue:
+    def _book(self, trades: Trades, market: Market, bonds: NetFlows, fits: Mapping[str, Fit]) -> Revalue:
         floating = NetFlows.of(trades, self._floating, self.books, market)
-        parts = [flows.exposure(self.books, market).pnl for flows in (bonds, floating)]
+        parts: list[Revalue] = [flows.exposure(self.books, market).pnl for flows in (bonds, floating)]
+        parts += self.options.revaluers(trades, self.books, market, fits) if self.options else []
         return lambda moves, revaluation: np.sum([part(moves, revaluation) for part in parts], axis=0)
 
     def _draw(self, fits: Mapping[str, Fit]) -> dict[str, list[Moves]]:

@@ -10,12 +10,10 @@ from riskgrid.engine.graph import Graph, Ref, call
 from riskgrid.market.moves import Moves
 from riskgrid.pricing.linear import Exposure
 from riskgrid.pricing.revaluation import Revaluation
-from riskgrid.pricing.surface import POINTS, Box, Surface, checked_paths, fit
+from riskgrid.pricing.surface import FEWEST_PATHS, PATHS_FOR_CHECKS, POINTS, Box, Surface, checked_paths, fit
 from riskgrid.scenarios.base import ScenarioSet
 
-_FEWEST_PATHS = 2000
 _PATHS_IN_TASK = 2**17
-_PATHS_FOR_CHECKS = 8192
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class Interpolation:
 
 
 def worth_interpolating(scenarios: ScenarioSet) -> bool:
-    simulated = scenarios.dates is None and scenarios.count >= _FEWEST_PATHS
+    simulated = scenarios.dates is None and scenarios.count >= FEWEST_PATHS
     return simulated and scenarios.moves(0, 1)[0].states.shape[1] in POINTS
 
 
@@ -45,7 +43,7 @@ def interpolate(
     starts = range(0, scenarios.count, _PATHS_IN_TASK)
     reached = [graph.add("reach", Box.around, call(_draw, source, start, _PATHS_IN_TASK)) for start in starts]
     box = graph.reduce("box", Box.join, reached)
-    checks = graph.add("checks", checked_paths, call(_draw, source, 0, _PATHS_FOR_CHECKS))
+    checks = graph.add("checks", checked_paths, call(_draw, source, 0, PATHS_FOR_CHECKS))
     fits = [
         graph.add("fit-options", fit, chunk, box, checks, revaluation, tolerance, checkpoint=True)
         for chunk, _ in chunks

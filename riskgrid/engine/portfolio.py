@@ -13,7 +13,6 @@ from riskgrid.errors import InputError
 from riskgrid.instruments.books import ROOT, Books
 from riskgrid.instruments.options import lapsed, styles
 from riskgrid.instruments.trades import CAPS, OPTIONS, Trades, is_in
-from riskgrid.io.config.pricing import PricingConfig
 from riskgrid.pricing.methods import Pricer
 from riskgrid.scenarios.base import ScenarioSet
 
@@ -21,22 +20,22 @@ _DOUBTFUL_ERROR = 1e-3
 
 
 def graph_book(plan: Plan, trades: Trades, books: Books) -> GraphBook:
-    if not trades.are(*OPTIONS).any():
-        return GraphBook(plan.graph, trades, books, plan.inputs.market)
     settings = plan.inputs.config.pricing
-    if settings is None or settings.model is None:
+    tolerance = settings.interpolation_tolerance if settings else 0.0
+    return GraphBook(plan.graph, trades, books, plan.inputs.market, option_pricer(plan, trades), tolerance)
+
+
+def option_pricer(plan: Plan, trades: Trades) -> Pricer | None:
+    """None if there is no option. Refuses now one that the model or the method cannot value."""
+    config, settings, market = plan.inputs.config, plan.inputs.config.pricing, plan.inputs.market
+    if not trades.are(*OPTIONS).any():
+        return None
+    if settings is None:
         raise InputError(
             f"trade {trades.trade_id[int(trades.are(*OPTIONS).argmax())]} is an option, and needs a model. "
             'Add [pricing] with model = "hw", and [models.hw] with type = "hull_white" and its params or quotes.'
         )
-    pricer = _pricer(plan, trades, settings.model, settings)
-    return GraphBook(plan.graph, trades, books, plan.inputs.market, pricer, settings.interpolation_tolerance)
-
-
-def _pricer(plan: Plan, trades: Trades, name: str, settings: PricingConfig) -> Pricer:
-    """Refuses now an option that the model or the method cannot value."""
-    config, market = plan.inputs.config, plan.inputs.market
-    fit = plan.shared(fitted, name)
+    name, fit = settings.model, plan.shared(fitted, settings.model)
     pricer = Pricer(fit.model, settings.method, settings.refinement, settings.paths, config.seed)
     for style, own in styles(trades).items():
         with about(f"pricing with model '{name}' ({config.models[name].type}), trade {trades.trade_id[own[0]]}"):

@@ -39,12 +39,12 @@ def add_sensitivities(plan: Plan) -> None:
 
 
 def _of_books(made: Bumps, books: Books, pnl: Floats, measures: pd.DataFrame) -> Floats:
-    summed = books.membership.T @ measures.reindex(columns=_SUMMED, fill_value=0.0).to_numpy()
+    summed = books.membership.T @ measures[_SUMMED].to_numpy()
     return np.hstack((summed, made.values(pnl @ made.weights.T, summed[:, 0])))
 
 
 def _of_trades(made: Bumps, sums: Floats, measures: pd.DataFrame) -> Floats:
-    summed = measures.reindex(columns=_SUMMED, fill_value=0.0).to_numpy()
+    summed = measures[_SUMMED].to_numpy()
     return np.hstack((summed, made.values(sums, summed[:, 0])))
 
 

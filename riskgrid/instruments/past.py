@@ -8,7 +8,7 @@ import numpy as np
 from riskgrid.arrays import Bools, Dates, Day, Floats
 from riskgrid.instruments.running import running_periods
 from riskgrid.instruments.schedule import periods
-from riskgrid.instruments.trades import FLOATING, Trades, groups, is_blank, is_in
+from riskgrid.instruments.trades import CAPS, FLOATING, Trades, groups, is_blank, is_in
 from riskgrid.market.curve import Market, interpolate
 from riskgrid.market.dates import DAYS_PER_YEAR, days_between
 from riskgrid.market.fixings import Fixings
@@ -30,7 +30,7 @@ def held_on(
     lag = int(days_between(day, np.array([as_of]))[0])
     market = replace(today, as_of=as_of, curves={name: history.curve for name, history in histories.items()})
     trades = replace(trades, price=np.full(len(trades), np.nan))
-    floating = np.flatnonzero(trades.are(*FLOATING))
+    floating = np.flatnonzero(trades.are(*FLOATING, *CAPS))
     if not floating.size:
         return trades, market
 

@@ -20,6 +20,8 @@ from riskgrid.pricing.revaluation import Revaluation
 
 POINTS = {1: (12, 32, 96, 256), 2: (8, 14, 28, 64)}
 """By the number of factors, the points along each in the grids that are tried."""
+FEWEST_PATHS = 2000
+PATHS_FOR_CHECKS = 8192
 _CHECKED_QUANTILES = np.array([0.001, 0.005, 0.01, 0.025, 0.05, 0.95, 0.975, 0.99, 0.995, 0.999])
 _CHECKED_AT_RANDOM = 12
 _SMALLEST_PNL = 1e-3
@@ -72,6 +74,7 @@ class Box(NamedTuple):
 
 def checked_paths(horizons: Sequence[Moves]) -> list[Moves]:
     """For each horizon, a few paths at random and some in both tails of each factor."""
+    horizons = [moves.take(slice(PATHS_FOR_CHECKS)) for moves in horizons]
     ranks = (_CHECKED_QUANTILES * len(horizons[0])).astype(int)
     tails = (np.argsort(moves.states, axis=0, kind="stable")[ranks] for moves in horizons)
     return [each.take(np.append(np.arange(_CHECKED_AT_RANDOM), own)) for each, own in zip(horizons, tails, strict=True)]
@@ -162,6 +165,15 @@ class Surface:
         for chunk, books in self.direct:
             result += chunk.pnl(books, moves, revaluation)
         return result
+
+
+def block_pnl(chunk: OptionChunk, books: Books, tolerance: float, moves: Moves, revaluation: Revaluation) -> Floats:
+    """As `OptionChunk.pnl`, but interpolated over these moves alone where that pays."""
+    if not tolerance or len(moves) < FEWEST_PATHS or moves.states.shape[1] not in POINTS:
+        return chunk.pnl(books, moves, revaluation)
+    box = Box.around([moves])
+    fitted = fit(chunk, box, checked_paths([moves]), revaluation, tolerance)
+    return Surface.of(chunk, fitted, box, books).pnl(moves, revaluation)
 
 
 def _padded_sum(first: Floats, second: Floats) -> Floats:
