@@ -12,6 +12,7 @@ from riskgrid.version import __version__
 if TYPE_CHECKING:
     from riskgrid.api.backtest import backtest
     from riskgrid.api.jobs import check, price, run
+    from riskgrid.api.model_option import price_option
     from riskgrid.api.results import diff, list_runs, read_results, write_report
     from riskgrid.api.stress import stress
     from riskgrid.io.runs import Run
@@ -26,6 +27,7 @@ __all__ = [
     "diff",
     "list_runs",
     "price",
+    "price_option",
     "read_results",
     "run",
     "stress",
@@ -36,6 +38,7 @@ __all__ = [
 _MODULES = {
     "api.backtest": ("backtest",),
     "api.jobs": ("check", "price", "run"),
+    "api.model_option": ("price_option",),
     "api.results": ("diff", "list_runs", "read_results", "write_report"),
     "api.stress": ("stress",),
     "io.runs": ("Run",),

@@ -55,7 +55,7 @@ class Quoted:
     @property
     def positive(self) -> Bools:
         """Whether a lognormal volatility has a meaning."""
-        return self._sums(1.0 * (np.minimum(self.forward, self.strike) <= 0)) == 0
+        return self._sums(1.0 * (np.minimum(self.forward, self.strike) <= 0)) < 1
 
     def prices(self, volatilities: Floats, lognormal: Bools) -> Floats:
         """Per unit of notional, by Black's formula where ``lognormal`` and by Bachelier's elsewhere."""

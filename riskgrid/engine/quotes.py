@@ -19,8 +19,7 @@ def fit_to_quotes(plan: Plan, name: str) -> Fit:
     on, parts = options.curve or next(iter(market.curves)), []
     for table in read_tables(inputs.sources, options.quotes.path, options.quotes):
         parts.append(read_option_quotes(table, options.quotes, market, on))
-        inputs.notes += [*table.summary(), f"{table.name}: {len(table):,} quotes"]
-        inputs.warnings += [f"{table.name}: {each}" for each in table.warnings]
+        inputs.record(table, f"{len(table):,} quotes")
     trades, rows = Trades.concat([part.trades for part in parts]), pd.concat([part.rows for part in parts])
     terms, prices, kinds = option_terms(trades, market), rows["market_price"].to_numpy(), rows["quote_type"].to_numpy()
 

@@ -15,9 +15,10 @@ from riskgrid.instruments.options import option_terms
 from riskgrid.instruments.trades import Trades, is_blank, is_in
 from riskgrid.io import trade_doubts
 from riskgrid.io.config.pricing import OptionQuotes
-from riskgrid.io.portfolio import frequencies, one_of, record
+from riskgrid.io.portfolio import frequencies, record
 from riskgrid.io.tables import synonyms
 from riskgrid.io.tables.cells import are_among, distinct, without
+from riskgrid.io.tables.keywords import one_of
 from riskgrid.io.tables.table import Table
 from riskgrid.io.trade_columns import CHOICES, trades_of
 from riskgrid.market.curve import Market
@@ -79,7 +80,7 @@ def _kinds(table: Table, options: OptionQuotes) -> pd.Categorical:
             "Give either a column quote_type, or the setting quote_type for all rows."
         )
     if options.quote_type:
-        return pd.Categorical([options.quote_type] * len(table))
+        return pd.Categorical(np.full(len(table), options.quote_type, dtype=object))
     remedy = f"Use one of: {', '.join(_KINDS)}."
     kinds = table.choices("quote_type", one_of(list(_KINDS), _KINDS), remedy)
     table.complain(is_blank(kinds), "quote_type", "a quote that does not say what it is", remedy)

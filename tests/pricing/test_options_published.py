@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskgrid.api.model_option import price_option
+from riskgrid import price_option
 from riskgrid.errors import InputError
 from riskgrid.models.catalog import build_model
 from riskgrid.models.cir import CIR

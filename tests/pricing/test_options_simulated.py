@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from riskgrid.api.model_option import price_option
+from riskgrid import price_option
 from riskgrid.models.catalog import build_model
 
 PATHS, STEPS = 100_000, 20
