@@ -6,12 +6,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import linear, reading
+from benchmarks import linear, options, reading
 
 WORKLOADS = {
     each.__name__: each
     for each in (linear.historical, linear.paths, linear.scaling, linear.ad_hoc, linear.start_up, reading.reading)
-}
+} | {each.__name__: each for each in (options.options, options.option_paths)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(WORKLOADS):
