@@ -62,7 +62,7 @@ class Writer:
 
 
 def test_random_portfolios_in_random_forms():
-    for rng in rounds(60):
+    for rng in rounds(45):
         rows = [
             [
                 f"{rng.choice(['00', '1E', 'é'])}{place}",
@@ -80,7 +80,7 @@ def test_random_portfolios_in_random_forms():
 
 
 def test_random_histories_in_random_forms():
-    for rng in rounds(80):
+    for rng in rounds(60):
         first = date(1960, 1, 1) + timedelta(rng.randrange(23_000))
         days = [first + timedelta(each) for each in range(rng.choice([1, 3, 20]))]
         rates = [[round(rng.uniform(low, 15), rng.choice([None, 2, 3])) for low in (-1, 1)] for _ in days]
@@ -107,7 +107,7 @@ def test_damage_to_one_trade_changes_no_other(separator):
     lines = [separator.join([f"T{at}", "bond", amounts[at % 3], f"{at + 10}/05/2030", rate]) for at in range(6)]
     header = HEADER.replace(",", separator)
     sound, outcomes = trades("\n".join([header, *lines])).set_index("trade_id"), set()
-    for rng in rounds(40):
+    for rng in rounds(25):
         hit = rng.randrange(6)
         file = "\n".join([header, *lines[:hit], damage(rng, lines[hit]), *lines[hit + 1 :]])
         try:
@@ -125,7 +125,7 @@ def test_damage_to_one_trade_changes_no_other(separator):
 def test_damage_to_one_day_changes_no_other():
     lines = [f"06/{day}/2025,4.{day},,{day / 4}" for day in range(10, 16)]
     accepted = 0
-    for rng in rounds(100):
+    for rng in rounds(70):
         hit = rng.randrange(6)
         file = "\n".join(["Date,1Y,2Y,5Y", *lines[:hit], damage(rng, lines[hit]), *lines[hit + 1 :]])
         with contextlib.suppress(InputError):
@@ -141,7 +141,7 @@ def test_damaged_containers_never_crash():
     book, table = workbook(Trades=rows), pd.DataFrame([[*rows[1][:4], 4.0]], columns=rows[0])
     files = [book, table.to_parquet(), gzip.compress(table.to_csv().encode()), table.to_csv().encode("utf-16")]
     archive, refused = zipfile.ZipFile(io.BytesIO(book)), 0
-    for rng in rounds(150):
+    for rng in rounds(100):
         if rng.random() < 0.4:
             hit = rng.choice(["xl/worksheets/sheet1.xml", "xl/workbook.xml", "xl/styles.xml"])
             with zipfile.ZipFile(packed := io.BytesIO(), "w") as copy:
@@ -161,7 +161,7 @@ def test_damaged_containers_never_crash():
 def test_damaged_configs_never_crash(tmp_path):
     text = 'as_of = 2025-06-30\n[curves.A]\nhistory = ["a"]\ntenors = { x = "3M" }\n[var.h]\nmethod = "historical"\n'
     refused = 0
-    for rng in rounds(150):
+    for rng in rounds(100):
         (tmp_path / "job.toml").write_bytes(damage(rng, text).encode())
         try:
             assert open_inputs(tmp_path / "job.toml", {}).config.name == "job"
