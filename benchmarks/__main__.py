@@ -6,12 +6,21 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import linear, options, reading
+from benchmarks import backtest, linear, options, reading, sampling
 
-WORKLOADS = {
-    each.__name__: each
-    for each in (linear.historical, linear.paths, linear.scaling, linear.ad_hoc, linear.start_up, reading.reading)
-} | {each.__name__: each for each in (options.options, options.option_paths)}
+_ALL = (
+    linear.historical,
+    linear.paths,
+    linear.scaling,
+    linear.ad_hoc,
+    linear.start_up,
+    options.options,
+    options.option_paths,
+    reading.reading,
+    backtest.backtest,
+    sampling.sampling,
+)
+WORKLOADS = {each.__name__: each for each in _ALL}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(WORKLOADS):

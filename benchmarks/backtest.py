@@ -1,6 +1,5 @@
-"""Thirty years of daily VaR, timed. Run it with: python -m benchmarks.backtest"""
+"""Thirty years of daily VaR, timed."""
 
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +35,7 @@ def write_workload(folder: Path) -> tuple[Path, pd.DatetimeIndex]:
 
 
 def backtest(folder: Path) -> None:
-    """Thirty years of daily historical VaR on 1,000 bonds, on two workers."""
+    """Thirty years of daily historical VaR on 1,000 bonds, on two workers"""
     config, days = write_workload(folder)
     result = timed("backtest", config, "--from", days[0].date(), "--workers", 2, out=folder / "out", repeats=1)
     report(f"{len(days):,} days, whole process", result, "under 60 s", result.seconds < 60)
@@ -52,8 +51,3 @@ def backtest(folder: Path) -> None:
     expected = riskgrid.run(settings, out=folder / "check")["var"].set_index("book")["var"]
     found = result.run["backtest"].groupby("book")["var"].last()
     agree("last day's VaR against a run's, relative", (found / expected - 1).abs().max(), 1e-2)
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        backtest(Path(scratch))

@@ -48,10 +48,6 @@ def scaling(folder: Path) -> None:
         ratio = large.seconds / base.seconds
         met = ratio <= 11 and large.gigabytes < 4
         report(f"{trades:,} trades, {count:,} paths", f"{large}, {ratio:.1f} times", "11 times, 4 GB", met)
-    started = time.perf_counter()
-    trades = len(open_inputs(folder / "job.toml", {}).portfolio.trades)
-    seconds = time.perf_counter() - started
-    report(f"reading and checking {trades:,} trades", f"{seconds:.2f} s", "5 s", seconds < 5)
 
 
 def ad_hoc(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""What stratified sampling gains in the error of 99% VaR. Run it with: python -m benchmarks.sampling"""
+"""What stratified sampling gains in the error of 99% VaR."""
 
 import time
 
@@ -80,5 +80,6 @@ def sampling_gain(paths=100_000, horizons=(1, 10), seeds=200):
     return pd.DataFrame(rows, columns=columns)
 
 
-if __name__ == "__main__":
+def sampling(_):
+    """The error of 99% VaR from 100,000 stratified paths, against random ones at equal cost"""
     print(sampling_gain().to_string(index=False, float_format="{:.3g}".format))

@@ -162,7 +162,7 @@ def test_the_command_on_worker_processes_equals_threads(tmp_path):
 
 @pytest.fixture(scope="module")
 def nightly(tmp_path_factory):
-    """Runs from Monday 16 to Tuesday 24 June but for the Wednesday. Monday is run on a wrong book, and then put right."""
+    """Runs from Monday 16 to Tuesday 24 June but for the Wednesday. Monday has a wrong run, then undone."""
     out, var = tmp_path_factory.mktemp("runs"), {"h": PLAIN["h"] | {"horizon_days": [1, 2]}}
     settings = config([bond(book="Rates")], HISTORY, var=var)
     riskgrid.run(settings, as_of="2025-06-16", out=out)
