@@ -11,6 +11,8 @@ from riskgrid.version import __version__
 
 if TYPE_CHECKING:
     from riskgrid.api.backtest import backtest
+    from riskgrid.api.calibrate import calibrate
+    from riskgrid.api.expansion import price_by_expansion
     from riskgrid.api.jobs import check, price, run
     from riskgrid.api.model_option import price_option
     from riskgrid.api.results import diff, list_runs, read_results, write_report
@@ -23,10 +25,12 @@ __all__ = [
     "RunError",
     "__version__",
     "backtest",
+    "calibrate",
     "check",
     "diff",
     "list_runs",
     "price",
+    "price_by_expansion",
     "price_option",
     "read_results",
     "run",
@@ -37,6 +41,8 @@ __all__ = [
 # Loaded on first use, so that the command line starts without NumPy, pandas and Dask.
 _MODULES = {
     "api.backtest": ("backtest",),
+    "api.calibrate": ("calibrate",),
+    "api.expansion": ("price_by_expansion",),
     "api.jobs": ("check", "price", "run"),
     "api.model_option": ("price_option",),
     "api.results": ("diff", "list_runs", "read_results", "write_report"),

@@ -18,7 +18,7 @@ from riskgrid.io.config.pricing import PricingConfig
 from riskgrid.io.trade_columns import CHOICES, trades_of
 from riskgrid.market.curve import Curve, Market
 from riskgrid.market.dates import DAYS_PER_YEAR
-from riskgrid.models.catalog import MODELS, build_model
+from riskgrid.models.catalog import build_model
 from riskgrid.pricing.methods import Pricer
 from riskgrid.pricing.own_curve import log_bonds
 
@@ -52,11 +52,11 @@ def price_option(
     side, rate (a decimal), strike (per 100), frequency, exercise, last_exercise, floor_rate, payout,
     underlying_expiry, underlying_strike and underlying_side. A whole period accrues 1 / frequency.
     """
-    if model not in MODELS:
-        raise InputError(f"unknown model type '{model}'. {suggest(model, MODELS)}")
+    if model == "fornari_mele":
+        raise InputError("fornari_mele's own curve has no formula. Use price_by_expansion, or value a portfolio.")
     if model == "hull_white":
         raise InputError("hull_white has no curve of its own. Use vasicek, or value a portfolio on a market curve.")
-    for name, number in {**params, **{name: terms[name] for name in _NUMBERS if name in terms}}.items():
+    for name, number in {name: terms[name] for name in _NUMBERS if name in terms}.items():
         if isinstance(number, str) or not math.isfinite(number):
             raise InputError(f"{name} is {number!r}, but must be a finite number.")
     try:

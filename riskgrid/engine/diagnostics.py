@@ -124,13 +124,14 @@ def _add_bands(plan: Plan, name: str, fit: Fit) -> None:
 def _band_rows(name: str, smoother: Smoother, parts: list[Floats]) -> pd.DataFrame:
     """Each band is stretched by the bias of smoothing, which resampling cannot see."""
     low, high = np.quantile(np.concatenate(parts), [0.025, 0.975], axis=0)
-    biases = smoother.biases()
+    low, high = low - np.maximum(smoother.biases(), 0), high - np.minimum(smoother.biases(), 0)
+    low[1] = np.maximum(low[1], 0)  # the volatility
     rows = {
         "function": np.repeat(_BANDED, len(smoother.knots)),
         "rate": np.tile(smoother.knots, len(_BANDED)),
         "value": smoother.estimates().ravel(),
-        "low": (low - np.maximum(biases, 0)).ravel(),
-        "high": (high - np.minimum(biases, 0)).ravel(),
+        "low": low.ravel(),
+        "high": high.ravel(),
         "bandwidth": np.repeat([*smoother.bandwidths, smoother.bandwidths[0]], len(smoother.knots)),
     }
     return _keyed({"model": name}, rows)

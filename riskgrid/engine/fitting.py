@@ -21,9 +21,12 @@ from riskgrid.market.history import History
 from riskgrid.market.tenors import Tenor
 from riskgrid.models.ckls_family import NESTED
 from riskgrid.models.hull_white import HullWhite
+from riskgrid.models.two_factor import TwoFactor
+from riskgrid.scenarios.model_moves import with_curve_moves
 
 DEFAULT_WINDOW = 1000
 _LONGEST_GAP_DAYS = 14
+_LONG_YEARS = 10
 
 
 def fit_sample(options: ModelConfig, sample: Sample) -> Fit:
@@ -34,7 +37,7 @@ def fit_sample(options: ModelConfig, sample: Sample) -> Fit:
             "each business day. Give daily data, or give params."
         )
     fit = _FITS.get(options.type, _one_factor)(options, sample)
-    warnings = []
+    warnings = _understated(fit, sample)
     if gaps.max() > _LONGEST_GAP_DAYS:
         warnings.append(
             f"{sample.source} has no rate for {gaps.max()} days after {sample.dates[gaps.argmax()]}; "
@@ -45,12 +48,32 @@ def fit_sample(options: ModelConfig, sample: Sample) -> Fit:
     return replace(fit, dates=sample.dates, sample=sample, warnings=(*fit.warnings, *warnings))
 
 
+def _understated(fit: Fit, sample: Sample) -> list[str]:
+    """A short rate that reverts fast leaves long yields all but still, which the fit to it cannot see."""
+    if sample.whole_curve or sample.yields is None or isinstance(fit.model, TwoFactor):
+        return []
+    yields, column = sample.yields, int(np.abs(sample.yields.times - _LONG_YEARS).argmin())
+    change = np.eye(len(fit.model.factors))[:1] * np.diff(sample.rates).std()
+    modelled = with_curve_moves(fit.model).curve_move(change, yields.times[[column]])[0, 0] / yields.times[column]
+    if modelled >= (observed := np.diff(yields.zero_rates[:, column]).std()) / 2:
+        return []
+    return [
+        f"it moves the {yields.tenors[column]} yield by {modelled / observed:.0%} of what that really moves in a day, "
+        "so it understates the risk of long bonds. For VaR, fit it to the whole curve."
+    ]
+
+
 def curve_sample(options: ModelConfig, name: str, history: History) -> Sample:
     history = history.take(_window(options, history.dates, DEFAULT_WINDOW))
     curve, rates = history.curve, history.zero_rates[:, history.pillars]
     yields = Yields(np.arange(len(rates)), curve.tenors, curve.times, rates) if len(curve.tenors) > 1 else None
     if options.fit_to == "curve" and yields:
         return Sample(f"curve {name}", history.dates, rates[:, 0], yields, whole_curve=True)
+    if options.fit_to == "curve" and curve.tenors[0].years > 1:
+        raise InputError(
+            f"curve {name} has only the {curve.tenors[0]} tenor, which shows neither its moves nor a short rate. "
+            f'Add tenors, give params, or take it as the short rate with fit_to = "{curve.tenors[0]}".'
+        )
     column = 0 if options.fit_to == "curve" else _column("fit_to", options.fit_to, curve.tenors, "curve")
     return Sample(f"curve {name} {curve.tenors[column]}", history.dates, rates[:, column], yields)
 

@@ -14,6 +14,7 @@ from riskgrid.errors import InputError
 from riskgrid.instruments.rights import Right, Style
 from riskgrid.models.base import Diffusion
 from riskgrid.models.cir import CIR
+from riskgrid.models.fornari_mele import FornariMele
 from riskgrid.models.two_factor import TwoFactor
 from riskgrid.pricing import lattices
 from riskgrid.pricing.closed_form import Batch, cir_values, gaussian_values
@@ -37,8 +38,8 @@ def valid_methods(model: Any, style: Style) -> list[str]:
     european, gaussian = style == "european", Gaussian.of(model) is not None
     if isinstance(model, TwoFactor):
         return {"european": ["closed_form", "monte_carlo"], "compound": ["quadrature"], "early": []}[style]
-    if not isinstance(model, Diffusion):
-        return []
+    if isinstance(model, FornariMele):
+        return ["monte_carlo"] if european else []
     chi_square = isinstance(model, CIR) and not model.jump_intensity and model.sigma >= _LEAST_CIR_SIGMA
     valid = {
         "closed_form": european and (gaussian or chi_square),
@@ -102,7 +103,7 @@ class Pricer:
     def standard_errors(self, trades: Sequence[Sequence[Right]], discount: Discount) -> Floats:
         """Of the value of each list of rights on one curve; 0 unless it is simulated."""
         owned = [(trade, right) for trade, own in enumerate(trades) for right in own if right.exercise[0]]
-        if self.method != "monte_carlo" or not owned:
+        if (self.method or valid_methods(self.model, "european")[0]) != "monte_carlo" or not owned:
             return np.zeros(len(trades))
         deviations = np.zeros((len(trades), (self.paths + 1) // 2))
         for number, sample in samples([right for _, right in owned], self.model, self.paths, self.seed):
@@ -115,11 +116,14 @@ class Pricer:
         """Of the short rate today, apart from jumps: a decimal per root year."""
         if isinstance(self.model, TwoFactor):
             return float(np.sqrt(max(self.model.covariance.sum(), 0)))
-        return float(self.model.volatility(np.array([float(self.model.r0)]))[0])
+        model = self.model.frozen() if isinstance(self.model, FornariMele) else self.model
+        return float(model.volatility(np.array([float(model.r0)]))[0])
 
     def with_volatility(self, factor: float) -> Self:
         """With every diffusion volatility multiplied by ``factor``."""
-        names = [name for name in ("sigma", "sigma_long", "sigma_spread") if hasattr(self.model, name)]
+        names = [
+            name for name in ("sigma", "sigma_long", "sigma_spread", "sigma0", "b_sigma") if hasattr(self.model, name)
+        ]
         scaled = {name: factor * getattr(self.model, name) for name in names}
         return replace(self, model=replace(self.model, **scaled) if scaled else _Scaled(self.model, factor))
 

@@ -9,8 +9,10 @@ import numpy as np
 
 from riskgrid.arrays import Floats
 from riskgrid.instruments.rights import Right
+from riskgrid.models.fornari_mele import FornariMele
 from riskgrid.models.two_factor import TwoFactor, two_factor_step
 from riskgrid.pricing.finite_differences import Solver
+from riskgrid.pricing.volatility_paths import discounted_bonds
 
 _STEPS_PER_YEAR = 52
 _CELLS = 2**20
@@ -42,7 +44,17 @@ class Sample:
 
 
 def samples(rights: Sequence[Right], model: Any, paths: int, seed: int) -> Iterator[tuple[int, Sample]]:
-    """Each right's number and sample, in order of expiry. No sample depends on which other rights there are."""
+    """Each right's number and sample. No sample depends on which other rights there are."""
+    for number, bonds in _discounted_bonds(rights, model, paths, seed):
+        right, amounts = rights[number], rights[number].exchange(0)[1]
+        yield number, Sample(bonds / bonds.mean(axis=0), right.sign * amounts, right.paid(amounts))
+
+
+def _discounted_bonds(rights: Sequence[Right], model: Any, paths: int, seed: int) -> Iterator[tuple[int, Floats]]:
+    if isinstance(model, FornariMele):
+        for number, right in enumerate(rights):
+            yield number, discounted_bonds(model, right.exercise[0], right.exchange(0)[0], (paths + 1) // 2, seed)
+        return
     pull = abs(np.diff(model.drift(model.r0 + np.array([0, 1e-4])))[0]) / 1e-4 if hasattr(model, "drift") else 0
     step = 1 / max(_STEPS_PER_YEAR, math.ceil(10 * pull))
     start = model.initial_state if isinstance(model, TwoFactor) else np.array([model.r0])
@@ -60,9 +72,8 @@ def samples(rights: Sequence[Right], model: Any, paths: int, seed: int) -> Itera
             states, integral = advanced(step)
             taken += 1
         final, exponent = advanced(right.exercise[0] - taken * step)
-        times, amounts = right.exchange(0)
-        bonds = np.exp(_log_bonds(model, final, times, right.exercise[0], solvers) - exponent[:, None])
-        yield number, Sample(bonds / bonds.mean(axis=0), right.sign * amounts, right.paid(amounts))
+        times = right.exchange(0)[0]
+        yield number, np.exp(_log_bonds(model, final, times, right.exercise[0], solvers) - exponent[:, None])
 
 
 def _log_bonds(model: Any, states: Floats, times: Floats, expiry: float, solvers: dict[float, Solver]) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,9 @@ from riskgrid.pricing.bond_table import BondTable
 _LONGEST_STEP = 0.125
 _SHORTEST_VOLATILITY_STEP = 1 / 252
 _TABLE_TIMES = 80
+_OPTION_TABLE_PAIRS = 2048
 _SEED = 20060101
-"""Prices are part of the model, so they do not change with a run's seed."""
+"""Bond prices are part of the model, so they do not change with a run's seed."""
 
 
 class Paths(NamedTuple):
@@ -45,13 +47,15 @@ class Paths(NamedTuple):
         return worth.mean(axis=-1), worth.std(axis=-1) / math.sqrt(worth.shape[-1])
 
 
-def simulate(model: FornariMele, rates: Floats, sigmas: Floats, times: Floats, pairs: int) -> Iterator[Paths]:
+def simulate(
+    model: FornariMele, rates: Floats, sigmas: Floats, times: Floats, pairs: int, seed: int = _SEED
+) -> Iterator[Paths]:
     """The paths at each of ``times``, which ascend from above 0.
 
     Volatility takes short steps of its own, and the rate one fully truncated Euler step (Lord, Koekkoek and van
     Dijk, 2010) with the variance and the correlated shock that they add up to.
     """
-    rng = np.random.default_rng(_SEED)
+    rng = np.random.default_rng(seed)
     speed, pull = model.a + model.market_price_of_risk, model.a * (model.b + model.shift)
     fine = max(0.1 / max(model.a_sigma, model.omega**2, 1e-9), _SHORTEST_VOLATILITY_STEP)
     mean = (rates + model.shift)[:, None, None]
@@ -87,6 +91,22 @@ def simulate(model: FornariMele, rates: Floats, sigmas: Floats, times: Floats, p
         yield Paths(floored - model.shift, sigmas, integral - model.shift * stop, expected - model.shift * stop)
 
 
+def discounted_bonds(model: FornariMele, expiry: float, times: Floats, pairs: int, seed: int) -> Floats:
+    """(paths, times): what each zero is worth at ``expiry``, discounted to today along the path."""
+    states, integral = _at_expiry(model, float(expiry), pairs, seed)
+    horizon = 2.0 ** math.ceil(math.log2(max(times.max() - expiry, 1)))
+    table = simulated_table(model, horizon, _OPTION_TABLE_PAIRS)[0]
+    return np.asarray(np.exp(table.weights(states) @ table.at_nodes(times - expiry) - integral[:, None]))
+
+
+@lru_cache(maxsize=128)
+def _at_expiry(model: FornariMele, expiry: float, pairs: int, seed: int) -> tuple[Floats, Floats]:
+    """The states, (paths, 2), and the integrals of the rate. Every block of scenarios asks for the same ones."""
+    (paths,) = simulate(model, np.array([model.r0]), np.array([model.sigma0]), np.array([expiry]), pairs, seed)
+    return np.stack((paths.rates[0, 0], paths.sigmas[0]), axis=1), paths.integral[0, 0]
+
+
+@lru_cache(maxsize=64)
 def simulated_table(model: FornariMele, horizon: float, pairs: int) -> tuple[BondTable, Floats]:
     """Bond prices around today's state, and the standard error of ln P near that state at each of its times."""
     level, sigma = max(model.r0 + model.shift, 0.01), max(model.sigma0, model.b_sigma / 2, 1e-6)

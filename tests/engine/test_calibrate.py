@@ -122,6 +122,17 @@ def test_a_fit_that_does_not_converge_says_so(tmp_path, monkeypatch):
     assert any("did not converge" in each for each in run.manifest["warnings"])
 
 
+def test_a_fit_to_one_tenor_says_when_it_understates_long_bonds(compared):
+    assert [each.split(":")[0] for each in compared[1].warnings if "risk of long bonds" in each] == [
+        "models.vasicek_3m"
+    ]
+
+
+def test_one_long_tenor_is_no_curve_to_fit_to(tmp_path):
+    with pytest.raises(riskgrid.InputError, match="has only the 10Y tenor"):
+        calibrate(config([bond()], synthetic_history(100)[["10Y"]], models={"m": {"type": "cir"}}), out=tmp_path)
+
+
 def test_a_stale_series_says_so(tmp_path):
     settings = {"as_of": "2025-06-30", "models": {"m": {"type": "vasicek", "series": series(RATES, end="2025-01-31")}}}
     assert any("ends on 2025-01-31" in each for each in calibrate(settings, out=tmp_path).warnings)
