@@ -56,6 +56,7 @@ def option_book(bermudans: int, europeans: int, seed: int = 1) -> pd.DataFrame:
             "rate": rng.normal(4.5, 0.8, count).round(3),
             "side": rng.choice(["pay", "pay", "receive"], count),
             "exercise": np.where(bermudan, "bermudan", "european"),
+            "calendar": "US-FED",
         }
     )
 

@@ -42,6 +42,9 @@ def options(folder: Path) -> None:
     report("with --workers 2", two)
     report("times as fast as QuantLib", f"{seconds / two.seconds:,.0f}", "300", seconds / two.seconds >= 300)
     report("two workers against one", f"{one.seconds / two.seconds:.2f}", "1.8", one.seconds / two.seconds >= 1.8)
+    least = write_job(folder / "least", book[-1:], PRICING + HISTORICAL)
+    idle = [timed("run", least, "--workers", count, out=folder / "out", repeats=1).seconds for count in (1, 2)]
+    report("the same, less the time of a job of one option", f"{(one.seconds - idle[0]) / (two.seconds - idle[1]):.2f}")
 
 
 def option_paths(folder: Path) -> None:
