@@ -16,7 +16,7 @@ from riskgrid.pricing.finite_differences import STEPS_PER_YEAR, Scheme, Solver
 from riskgrid.pricing.gaussian import Gaussian
 from riskgrid.pricing.rollback import Lattice
 
-_DEVIATIONS = 5.5
+_DEVIATIONS = 5.0
 _STEP_DEVIATIONS = 6.5
 _SPACING = 0.55
 """Of the nodes of a quadrature, in standard deviations of the shorter step beside their date."""

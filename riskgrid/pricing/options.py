@@ -1,5 +1,6 @@
 """Options on one curve, valued today and ready for scenarios."""
 
+import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -24,7 +25,8 @@ from riskgrid.pricing.yields import BASIS_POINT, measures
 _SCENARIOS_AT_ONCE = 2048
 _EXPANSION_STEP = 1 / 64
 """The share of a scenario's move over which its first and second derivatives are taken."""
-_VOLATILITY_STEP = 0.005
+_VOLATILITY_STEP, _SIMULATED_VOLATILITY_STEP = 1e-4, 0.02
+"""As shares of the volatility. A simulated binary moves only as paths cross its strike."""
 _TRIAL_SPREADS = 33
 
 
@@ -53,6 +55,17 @@ class OptionChunk:
         levels = pricer.trade_values(held, _shifted(curve, BASIS_POINT * np.array([0, 1, -1])), 3)
         return cls(trades, market, pricer, held, spreads, levels)
 
+    def __getstate__(self) -> bytes:
+        """In one piece: between workers, each of thousands of small arrays would be a frame of its own."""
+        return pickle.dumps(vars(self), protocol=4)
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
+
+    def __sizeof__(self) -> int:
+        """Roughly. A scheduler that knows it takes tasks to the chunk, and not the chunk to them."""
+        return sum(1200 + 16 * len(right.times) + 40 * len(right.exercise) for own in self.rights for right in own)
+
     def take(self, rows: Ints) -> Self:
         held = [self.rights[row] for row in rows]
         return replace(
@@ -71,15 +84,13 @@ class OptionChunk:
     def measures(self) -> pd.DataFrame:
         """Duration and convexity are against a parallel move: per unit of notional, or of a callable bond's value."""
         (value, up, down), notional, unmoved = self.levels.T, self.trades.notional, _shifted(self.curve, np.zeros(1))
-        more, less = (
-            self.pricer.with_volatility(1 + step).trade_values(self.rights, unmoved, 1)[:, 0]
-            for step in (_VOLATILITY_STEP, -_VOLATILITY_STEP)
-        )
+        step = _SIMULATED_VOLATILITY_STEP if self.pricer.method == "monte_carlo" else _VOLATILITY_STEP
+        more = self.pricer.with_volatility(1 + step).trade_values(self.rights, unmoved, 1)[:, 0]
         bonds = np.flatnonzero(self.trades.are("callable_bond") & (value != 0))
         accrued, ytm, base = np.zeros(len(value)), np.full(len(value), np.nan), np.ones(len(value))
         accrued[bonds], ytm[bonds] = _accrued_and_yield(self.trades.take(bonds), self.market, value[bonds])
         base[bonds] = value[bonds]
-        volatility_step = 2 * _VOLATILITY_STEP * self.pricer.volatility / BASIS_POINT
+        volatility_step = step * self.pricer.volatility / BASIS_POINT
         return pd.DataFrame(
             {
                 "pv": notional * value,
@@ -90,7 +101,7 @@ class OptionChunk:
                 "convexity": (up + down - 2 * value) / BASIS_POINT**2 / base,
                 "dv01": notional * (down - up) / 2,
                 "z_spread": self.spreads,
-                "vega": notional * (more - less) / (volatility_step or np.inf),
+                "vega": notional * (more - value) / (volatility_step or np.inf),
                 "pv_std_error": np.abs(notional) * self.pricer.standard_errors(self.rights, unmoved),
             }
         )

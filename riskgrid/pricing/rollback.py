@@ -17,7 +17,7 @@ from riskgrid.pricing.closed_form import Batch, gaussian_values, second_factor
 from riskgrid.pricing.exercise import better_of, paid_if
 from riskgrid.pricing.gaussian import Gaussian
 
-_CELLS_IN_CACHE = 2**15
+_CELLS_IN_CACHE = 2**16
 _WORTH_BANDS = 72
 _BAND_ROWS = 16
 
@@ -94,7 +94,7 @@ def two_factor_compound(right: Right, model: Gaussian, discounts: Floats) -> Flo
     bonds = np.exp(-main.T * normals - main.T**2 / 2)[..., None]
 
     result = np.zeros(discounts.shape[1])
-    size = max(4 * _CELLS_IN_CACHE // bonds.size, 1)
+    size = max(2 * _CELLS_IN_CACHE // bonds.size, 1)
     for start in range(0, len(result), size):
         block = discounts[:, start : start + size]
         then = bonds * np.vstack((block[1], block[2 + right.first[1] :]))[:, None]
