@@ -14,9 +14,11 @@ from riskgrid.instruments.books import ROOT, Books
 from riskgrid.instruments.options import lapsed, styles
 from riskgrid.instruments.trades import CAPS, OPTIONS, Trades, is_in
 from riskgrid.pricing.methods import Pricer
+from riskgrid.pricing.yields import BASIS_POINT
 from riskgrid.scenarios.base import ScenarioSet
 
 _DOUBTFUL_ERROR = 1e-3
+_DOUBTFUL_VOLATILITY, _HIGHEST_VOLATILITY = 0.05, 0.25
 
 
 def graph_book(plan: Plan, trades: Trades, books: Books) -> GraphBook:
@@ -40,6 +42,14 @@ def option_pricer(plan: Plan, trades: Trades) -> Pricer | None:
     for style, own in styles(trades).items():
         with about(f"pricing with model '{name}' ({config.models[name].type}), trade {trades.trade_id[own[0]]}"):
             pricer.method_for(style)
+    if pricer.volatility > _DOUBTFUL_VOLATILITY:
+        doubt = (
+            f"pricing: model '{name}' gives the short rate a volatility of {pricer.volatility / BASIS_POINT:,.0f} bp "
+            "a year. Check its parameters: they are decimals, so 100 bp is 0.01."
+        )
+        if pricer.volatility > _HIGHEST_VOLATILITY:
+            raise InputError(doubt)
+        plan.warn(doubt)
     if fit.dates is not None:
         plan.warn(f"pricing: options are valued with the volatility that {name} found in history, not the market's.")
     if (expired := trades.trade_id[lapsed(trades, market)]).size:

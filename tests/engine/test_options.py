@@ -235,6 +235,7 @@ def test_a_backtest_s_day_is_that_day_s_run(holding, tmp_path):
         (priced_by(TWO_FACTOR), "T1: this model cannot value early exercise. Use a one-factor model"),
         (priced_by(method="closed_form"), "use one of: quadrature, crank_nicolson, implicit, tree"),
         (priced_by(CIR, method="tree"), "use one of: crank_nicolson, implicit, monte_carlo"),
+        (priced_by({"type": "hull_white", "params": {"a": 0.03, "sigma": 0.8}}), "8,000 bp a year"),
     ],
 )
 def test_what_does_not_go_together_is_refused_before_any_work(sections, message):
