@@ -107,8 +107,8 @@ class Revaluer:
             fitting = min(fitting, int(_OPTION_BLOCK_SCENARIOS * workload.CHUNK_COST / self.book.option_cost))
         return min(_BLOCK_SCENARIOS, 1 << (fitting.bit_length() - 1))
 
-    def pnl(self, moves: Ref | Call | Moves, count: int) -> Call:
-        """(books, scenarios) under moves of ``count`` scenarios."""
+    def pnl(self, moves: Ref | Call | Moves) -> Call:
+        """(books, scenarios) under the moves."""
         book, graph = self.book, self.book.graph
         linear = call(Exposure.pnl, book.exposure, moves, self.revaluation)
         if not book.options:
@@ -121,8 +121,8 @@ class Revaluer:
         ]
         return call(np.add, linear, graph.reduce("options", _sum, parts))
 
-    def weighted_pnl(self, moves: Ref | Call | Moves, weights: Ref | Call | Floats, count: int) -> Ref:
-        """(trades, sums): each trade's P&L, summed with ``weights`` (sums, scenarios) over about ``count`` moves."""
+    def weighted_pnl(self, moves: Ref | Call | Moves, weights: Ref | Call | Floats) -> Ref:
+        """(trades, sums): each trade's P&L, summed with ``weights`` (sums, scenarios)."""
         book, graph, made = self.book, self.book.graph, self.interpolation
         terms = moves, weights, self.revaluation
         parts = [graph.add("attribute", _weigh, chunk, *terms) for chunk in book.linear]

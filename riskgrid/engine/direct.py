@@ -16,6 +16,6 @@ def in_blocks(moves: Moves, size: int) -> list[Moves]:
 def revalue_now(book: GraphBook, moves: Moves, revaluation: Revaluation) -> Floats:
     """(books, scenarios). The book must have a graph of its own, since this adds tasks to it."""
     revaluer = book.revaluer(revaluation)
-    parts = [revaluer.pnl(block, len(block)) for block in in_blocks(moves, revaluer.block_size)]
+    parts = [revaluer.pnl(block) for block in in_blocks(moves, revaluer.block_size)]
     pnl: Floats = get_sync(book.graph.tasks, book.graph.add("pnl", np.hstack, parts).key)
     return pnl

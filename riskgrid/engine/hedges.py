@@ -51,7 +51,7 @@ def add_hedges(plan: Plan) -> None:
                 _beside,
                 call(itemgetter(1), block.result),
                 made.kept.index(options.book),
-                revaluer.pnl(block.moves, block.stop - block.start),
+                revaluer.pnl(block.moves),
             )
             for block in made.blocks[basis.horizon_days]
         ]

@@ -46,9 +46,9 @@ def parametric_tasks(plan: Plan, name: str) -> tuple[int, dict[int, tuple[Ref, R
     revaluer, tasks = book.revaluer(revaluation), {}
     for days, moves in zip(options.horizon_days, law.moves(probes.points), strict=True):
         blocks = in_blocks(moves, revaluer.block_size)
-        parts = [graph.add("probe", np.asarray, revaluer.pnl(block, len(block))) for block in blocks]
+        parts = [graph.add("probe", np.asarray, revaluer.pnl(block)) for block in blocks]
         pnl = graph.add("probed", np.hstack, parts)
         figures = graph.add("parametric", probes.figures, pnl, options.confidence, law.observations)
         weights = graph.add("probe-weights", probes.weights, pnl, options.confidence)
-        tasks[days] = figures, revaluer.weighted_pnl(graph.data("probes", moves), weights, len(moves))
+        tasks[days] = figures, revaluer.weighted_pnl(graph.data("probes", moves), weights)
     return options.window if fit is None else int(law.observations), tasks

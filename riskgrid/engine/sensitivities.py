@@ -33,7 +33,7 @@ def add_sensitivities(plan: Plan) -> None:
     values = plan.graph.add("sensitivities", _of_books, made, book.books, plan.shared(bumped_pnl), measures)
     plan.publish("sensitivities", values, partial(_rows, made, pd.DataFrame({"book": book.books.names}), True))
     if plan.inputs.config.sensitivities.by_trade:
-        sums = book.revaluer().weighted_pnl(made.moves, made.weights, len(made.moves))
+        sums = book.revaluer().weighted_pnl(made.moves, made.weights)
         values = plan.graph.add("trade-sensitivities", _of_trades, made, sums, measures)
         plan.publish("trade_sensitivities", values, partial(_rows, made, trade_labels(book.trades), False))
 

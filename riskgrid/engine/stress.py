@@ -33,7 +33,7 @@ def book_pnl(book: GraphBook, moves: Moves, revaluation: Revaluation = "full") -
     """(books, scenarios) under moves that are known when the job is planned."""
     revaluer = book.revaluer(revaluation)
     blocks = [moves.take(slice(at, at + revaluer.block_size)) for at in range(0, len(moves), revaluer.block_size)]
-    parts = [book.graph.add("shock", np.asarray, revaluer.pnl(block, len(block))) for block in blocks]
+    parts = [book.graph.add("shock", np.asarray, revaluer.pnl(block)) for block in blocks]
     return book.graph.add("shocked", np.hstack, parts)
 
 

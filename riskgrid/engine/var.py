@@ -78,7 +78,7 @@ def analysis(plan: Plan, name: str) -> Analysis:
         drawn = graph.add("draw", _draw, source, start, stop)
         for place, days in enumerate(levels):
             moves = graph.add("moves", getitem, drawn, place)
-            pnl, keeper = revaluer.pnl(moves, stop - start), _keeper(scenarios, levels[days])
+            pnl, keeper = revaluer.pnl(moves), _keeper(scenarios, levels[days])
             result = graph.add("revalue", _summarise, pnl, moves, keeper, start, kept_rows, checkpoint=True)
             blocks[days].append(Block(start, stop, moves, result))
     return Analysis(scenarios, revaluer, kept, len(stored), blocks, levels)
@@ -147,7 +147,7 @@ def _components(graph: Graph, made: Analysis, tail: Ref, levels: list[Level]) ->
     """(trades, VaR and ES of each level). Only the root's tail scenarios are revalued trade by trade."""
     count = max(level.rank + level.neighbours for level in levels)
     moves = graph.add("tail-moves", _tail_moves, tail, made.scenarios.shape, count)
-    return made.revaluer.weighted_pnl(moves, graph.add("tail-weights", _tail_weights, tail, levels, count), count)
+    return made.revaluer.weighted_pnl(moves, graph.add("tail-weights", _tail_weights, tail, levels, count))
 
 
 def _tail_moves(tail: Tail, shape: Shape, count: int) -> Moves:
