@@ -17,6 +17,7 @@ Sinks: TypeAlias = Mapping[Any, Callable[[Any], None]]
 """For the key of each wanted task, what the client does with its result."""
 
 _FAN_IN = 8
+_MOST_PARTS_KEPT = 1024
 
 
 def call(function: Callable[..., Any], *arguments: Any) -> Call:
@@ -64,6 +65,18 @@ class Graph:
                 needed.add(key)
                 waiting += self.tasks[key].dependencies
         return {key: task for key, task in self.tasks.items() if key in needed}
+
+    def worth_keeping(self, wanted: Iterable[Any]) -> set[Any]:
+        """The checkpoints on the way to those tasks, each of which has to travel to the client.
+
+        Those that only feed a later checkpoint may be as many as chunks of trades times blocks of scenarios, so only
+        the first of them are kept.
+        """
+        wanted = set(wanted)
+        found = self.checkpoints & self.needed_for(wanted).keys()
+        earlier = self.needed_for(each for key in found for each in self.tasks[key].dependencies)
+        parts = [key for key in earlier if key in found and key not in wanted]
+        return found.difference(parts[_MOST_PARTS_KEPT:])
 
     def layout(self) -> str:
         """A hash of the tasks' names and links, which is the same whenever the same job is planned."""

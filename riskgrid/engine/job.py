@@ -120,7 +120,8 @@ def _produce(
 def _identity(command: str, plan: Plan) -> dict[str, Any]:
     """All that decides a run's figures, and the id that is its hash."""
     config, as_of = plan.inputs.config, str(plan.inputs.as_of)
-    settings = config.model_dump(mode="json", exclude_none=True, by_alias=True) | {"as_of": as_of}
+    settings = config.model_dump(mode="json", exclude={"as_of"}, exclude_none=True, by_alias=True)
+    settings["as_of"] = as_of  # in one place whether given or not, since the order of keys is hashed
     identity = {
         "name": config.name,
         "as_of": as_of,
@@ -155,7 +156,7 @@ def _compute(
         else:
             receive(place, output.source)
 
-    checkpoints, kept = graph.checkpoints & graph.needed_for(wanted).keys(), blocks.load()
+    checkpoints, kept = graph.worth_keeping(wanted), blocks.load()
     for key in checkpoints:
         if key[1] in kept:
             graph.settle(key, kept[key[1]])

@@ -51,6 +51,10 @@ def test_repeating_a_finished_run_does_no_work_and_touches_nothing(tmp_path):
     assert snapshot(tmp_path) == before
 
 
+def test_a_date_that_is_given_and_one_that_is_found_make_the_same_run(tmp_path):
+    assert small(tmp_path) == small(tmp_path, as_of=DAY)
+
+
 def test_the_pointer_follows_run_commands_only_and_goes_back(tmp_path):
     first, second = small(tmp_path, seed=1), small(tmp_path, seed=2)
     assert first.run_dir != second.run_dir
@@ -110,7 +114,7 @@ def test_a_write_that_the_system_refuses_leaves_earlier_runs_intact(tmp_path):
     earlier, before = riskgrid.price(EXAMPLE, as_of=DAY, out=out), snapshot(out)
     code = (
         "import resource; from riskgrid.cli.app import main; "
-        "resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000)); main()"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000)); main()"
     )
     with Processes(tmp_path) as processes:
         status, text = outcome(processes.python("-B", "-c", code, "run", EXAMPLE, "--as-of", DAY, "--out", out))

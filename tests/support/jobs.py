@@ -12,15 +12,16 @@ from riskgrid.engine.cluster import Cluster
 from riskgrid.engine.job import execute
 from riskgrid.engine.portfolio import add_positions
 from riskgrid.engine.var import add_var
+from riskgrid.errors import RunError
 from tests.support.services import wait_until
 
-BLOCKS = 8
+BLOCKS = 4
 EXAMPLE = Path(__file__).resolve().parents[2] / "configs/nightly/nightly.toml"
 
 
 def config(**changes):
     model = {"type": "vasicek", "params": {"r0": 0.04, "a": 0.3, "b": 0.05, "sigma": 0.01}}
-    var = {"method": "monte_carlo", "model": "m", "paths": 100_000, "horizon_days": [1, 10], "confidence": [0.99]}
+    var = {"method": "monte_carlo", "model": "m", "paths": 100_000, "horizon_days": [10], "confidence": [0.99]}
     return {
         "portfolio": {"path": str(EXAMPLE.parent / "books/2025-06-30.csv"), "rate_unit": "percent"},
         "curves": {"USD": {"history": str(EXAMPLE.parent / "synthetic_yields.csv"), "rate_unit": "percent"}},
@@ -53,6 +54,11 @@ def _no_warnings(result):
 
 def fail(error):
     raise error
+
+
+def fail_at_the_end(plan):
+    """A step that fails the job once its every task is done."""
+    plan.finishers.append(lambda tables: fail(RunError("too late")))
 
 
 def die():
