@@ -33,7 +33,17 @@ from riskgrid.io.verify import verify
 from riskgrid.version import __version__
 from tests.support.cli import ROOT
 from tests.support.jobs import EXAMPLE, job
-from tests.support.services import PATIENCE, Processes, address_of, joined, listening, logged, outcome, s3_server
+from tests.support.services import (
+    PATIENCE,
+    SECRET,
+    Processes,
+    address_of,
+    joined,
+    listening,
+    logged,
+    outcome,
+    s3_server,
+)
 
 DEPLOY = ROOT / "deploy"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
@@ -81,7 +91,7 @@ def inputs(tmp_path_factory):
     history.index = pd.bdate_range(end=date.today() + timedelta(days=3), periods=300, name="date")
     history.to_csv(folder / "synthetic_yields.csv", float_format="%.3f")
     book = f"trade_id,type,notional,maturity,rate\nB,bond,1000000,{date.today().year + 9}-05-15,4.0\n"
-    for day in history.index[-15:]:
+    for day in history.index[-9:]:
         (folder / f"books/{day:%Y-%m-%d}.csv").write_text(book)
     return folder
 
@@ -89,6 +99,7 @@ def inputs(tmp_path_factory):
 def assert_ran(process, out):
     status, log = outcome(process)
     assert status == 0, log
+    assert SECRET not in log
     assert json.loads(log.splitlines()[-1])["event"] == "ended"
     (run,) = find_runs(str(out))
     assert verify(run) == ([], [])

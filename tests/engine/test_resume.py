@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+import riskgrid
 from riskgrid.api.options import open_inputs
 from riskgrid.engine.cluster import Cluster
 from riskgrid.engine.portfolio import add_positions
@@ -18,8 +19,8 @@ from riskgrid.errors import InputError, RunError
 from riskgrid.io.runs import Run, find_runs, latest_run
 from riskgrid.io.storage import Folder
 from riskgrid.io.verify import verify
-from tests.support.jobs import BLOCKS, EXAMPLE, calling, fail, figures, job
-from tests.support.services import PATIENCE, SECRET, Processes, address_of, joined, outcome, s3_server
+from tests.support.jobs import BLOCKS, EXAMPLE, calling, fail, fail_at_the_end, figures, job
+from tests.support.services import PATIENCE, SECRET, Processes, address_of, joined, s3_server
 
 DAY = "2025-06-30"
 NO_ACCESS = """
@@ -85,9 +86,9 @@ def test_a_client_killed_at_any_moment_leaves_a_whole_run_or_none(out, kill, add
     expected, rng = figures(job(tmp_path / "expected")), np.random.default_rng(7)
     moments, status = kill(f"{out}/whole", address, None)
     assert status == 0
-    stretches = np.array_split(np.arange(moments), 6 if out.startswith("s3") else 14)
+    stretches = np.array_split(np.arange(1, moments), 4 if out.startswith("s3") else 12)
     states = set()
-    for moment in sorted({0, *(int(rng.choice(stretch)) for stretch in stretches)}):
+    for moment in (0, *(int(rng.choice(stretch)) for stretch in stretches), "manifest"):
         own = f"{out}/{moment}"
         assert kill(own, address, moment)[-1] in (-signal.SIGKILL, 0)
         runs, latest, kept = find_runs(own), latest_run(own, "riskgrid", DAY), kept_blocks(own)
@@ -107,12 +108,9 @@ def test_a_client_killed_at_any_moment_leaves_a_whole_run_or_none(out, kill, add
 
 
 def test_a_resumed_run_computes_no_block_twice(out, address, monkeypatch, tmp_path):
-    def then_fail(plan):
-        plan.finishers.append(lambda tables: fail(RunError("too late")))
-
     expected = figures(job(tmp_path / "expected"))
     with pytest.raises(RunError, match="too late"):
-        job(out, steps=(add_positions, add_var, then_fail))
+        job(out, steps=(add_positions, add_var, fail_at_the_end))
     monkeypatch.setattr("riskgrid.engine.var._summarise", None)
     again = job(out, Cluster(scheduler=address))
     assert again.manifest["blocks"] == {"total": BLOCKS, "reused": BLOCKS}
@@ -169,7 +167,7 @@ def test_a_glob_on_s3_sees_a_file_that_came_after_an_earlier_listing(s3):
     assert [file.data for file in sources.read(["s3://risk/daily/*.csv"])] == [b"1", b"2"]
 
 
-def test_from_and_to_s3_with_workers_that_can_read_nothing(processes, s3, address, tmp_path):
+def test_from_and_to_s3_with_workers_that_can_read_nothing(s3, address, tmp_path):
     book = tmp_path / "only-the-client/book.csv"
     book.parent.mkdir()
     book.write_bytes((EXAMPLE.parent / f"books/{DAY}.csv").read_bytes())
@@ -179,12 +177,10 @@ def test_from_and_to_s3_with_workers_that_can_read_nothing(processes, s3, addres
     inputs = Folder("s3://risk/inputs")
     inputs.write("nightly.toml", EXAMPLE.read_text().replace("books/{date}.csv", book.as_uri()).encode())
     inputs.write("synthetic_yields.csv", (EXAMPLE.parent / "synthetic_yields.csv").read_bytes())
-    arguments = "run", f"{inputs.url}/nightly.toml", "--as-of", DAY, "--out", "s3://risk/results"
-    status, log = outcome(processes.python("-m", "riskgrid", *arguments, "--scheduler", address, env=s3))
-    assert status == 0, log
+    riskgrid.run(f"{inputs.url}/nightly.toml", as_of=DAY, out="s3://risk/results", scheduler=address)
     run = Run.open(f"s3://risk/results/nightly/{DAY}")
     assert verify(run) == ([], [])
     assert run["var"]["var"].gt(0).all()
-    stored = b"".join(Folder(run.run_dir).read(name) for name in Folder(run.run_dir).sizes()) + log.encode()
+    stored = b"".join(Folder(run.run_dir).read(name) for name in Folder(run.run_dir).sizes())
     assert SECRET.encode() not in stored
     assert s3["AWS_ACCESS_KEY_ID"].encode() not in stored

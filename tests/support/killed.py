@@ -1,7 +1,8 @@
 """Runs the small job again and again, each time in a fork that is killed at a given moment.
 
-A moment is a finished task, a change to a file, or a request to S3. Each line of input gives a results folder, a
-scheduler and a moment. Each line of output gives the fork's exit code, after the count of moments if it lived.
+A moment is a finished task, a change to a file, or a request to S3, by its number; or "manifest", when all else is
+written. Each line of input gives a results folder, a scheduler and a moment. Each line of output gives the fork's exit
+code, after the count of moments if it lived.
 """
 
 import itertools
@@ -14,6 +15,7 @@ import s3fs
 
 import riskgrid.engine.remote
 from riskgrid.engine.cluster import Cluster
+from riskgrid.io.store import RunWriter
 from tests.support.jobs import config, job
 
 _CHANGES = {"open", "os.mkdir", "os.rename", "os.remove", "os.rmdir", "shutil.rmtree"}
@@ -22,14 +24,19 @@ _CHANGES = {"open", "os.mkdir", "os.rename", "os.remove", "os.rmdir", "shutil.rm
 def _attempt(out, scheduler, fatal):
     moments, request = itertools.count(), s3fs.S3FileSystem._call_s3
 
+    def die(*_):
+        os.kill(os.getpid(), signal.SIGKILL)
+
     def moment(*_):
         if next(moments) == fatal:
-            os.kill(os.getpid(), signal.SIGKILL)
+            die()
 
     def counted(*arguments, **options):
         moment()
         return request(*arguments, **options)
 
+    if fatal == "manifest":
+        RunWriter._manifest = die
     s3fs.S3FileSystem._call_s3 = counted
     sys.addaudithook(lambda event, about: event in _CHANGES and str(about[0]).startswith(out) and moment())
     job(out, Cluster(scheduler=scheduler), progress=moment)
