@@ -168,7 +168,8 @@ def test_the_submission_script_is_answered_while_a_batch_is_queued(shared, obser
         queued = [key for key, state in tasks_on(observer).items() if state == "queued"]
         return running if any(not key[0].startswith("batch") for key in ready + queued) else []
 
-    batch = background(job, tmp_path / "batch", Cluster(scheduler=shared), steps=steps)
+    # At equal priority Dask interleaves jobs that are sent close together, which would pass for going ahead.
+    batch = background(job, tmp_path / "batch", Cluster(scheduler=shared, priority=1), steps=steps)
     try:
         wait_until(lambda: any(each.reached() for each in gates))
         script = processes.python(
