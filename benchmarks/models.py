@@ -19,8 +19,7 @@ MODELS = tomllib.loads((Path(__file__).parents[1] / "configs/models/side_by_side
 def exception_rates(yields: str, out: str) -> pd.DataFrame:
     """The percentage of days on which each book lost more than its one-day 99% VaR, by model."""
     paths = {"method": "monte_carlo", "paths": 4000, "sampling": "stratified"}
-    # One model a job: each task then covers more days, and the same paths are drawn less often.
-    statistics = pd.concat(record(yields, out, {name: paths | {"model": name}}, MODELS) for name in MODELS)
+    statistics = record(yields, out, {name: paths | {"model": name} for name in MODELS}, MODELS)
     print(f"{statistics['days'].max():,} days")
     return 100 * statistics.pivot(index="analysis", columns="book", values="exception_rate").loc[list(MODELS)]
 
