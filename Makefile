@@ -24,6 +24,7 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 test: lint
+	$(BIN)/python -m compileall -q riskgrid
 	$(BIN)/pytest -n 2
 
 bench: .venv/.installed-dev

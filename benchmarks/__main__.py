@@ -1,11 +1,13 @@
 """``python -m benchmarks [NAME ...]`` runs the named workloads, or all. Leave the machine otherwise idle."""
 
+import compileall
 import os
 import platform
 import sys
 import tempfile
 from pathlib import Path
 
+import riskgrid
 from benchmarks import backtest, linear, options, reading, sampling
 
 _ALL = (
@@ -25,6 +27,7 @@ WORKLOADS = {each.__name__: each for each in _ALL}
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(WORKLOADS):
         sys.exit(f"unknown workload {unknown.pop()}. The choices are: {', '.join(WORKLOADS)}")
+    compileall.compile_dir(Path(riskgrid.__file__).parent, quiet=1)  # as pip does, where Python keeps no bytecode
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     for name in sys.argv[1:] or WORKLOADS:
         print(f"\n{name}: {WORKLOADS[name].__doc__}", flush=True)

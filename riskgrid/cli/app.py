@@ -1,5 +1,7 @@
 """The riskgrid command."""
 
+import atexit
+import gc
 import logging
 import os
 import pkgutil
@@ -41,6 +43,8 @@ class _Stderr(logging.Handler):
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy loads faster without threads that no job uses
+    gc.set_threshold(50_000)  # imports make many objects and no garbage, and searching them is a tenth of a short job
+    atexit.register(gc.freeze)
     log = logging.getLogger("riskgrid")
     log.handlers, log.propagate = [_Stderr()], False
     log.setLevel(logging.INFO)

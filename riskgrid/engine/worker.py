@@ -4,6 +4,7 @@ It reads the scheduler's address from standard input, and ends when that closes,
 """
 
 import asyncio
+import gc
 import os
 import shutil
 import sys
@@ -41,4 +42,5 @@ def _follow_client(lines: SimpleQueue[str], scratch: str) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000)  # start-up makes many objects and no garbage
     asyncio.run(_serve(sys.argv[1]))
