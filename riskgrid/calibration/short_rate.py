@@ -26,7 +26,7 @@ _LEAST_PULL = 1e-10
 _LEAST_VARIANCE_SHARE = 0.75
 _LIMITS = {
     "volatility": "the rate is so often unchanged that jumps explain all its moves; sigma is on its lower limit.",
-    "jump_intensity": "jump_intensity is on its limit: the jumps stand for fat tails, or there are none to find.",
+    "jump_intensity": "the fit finds no rare jumps, only fat tails or none, so jump_intensity is on its limit.",
     "gamma": "gamma is on its limit.",
 }
 

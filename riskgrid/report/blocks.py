@@ -97,7 +97,7 @@ def gains_and_losses(values: "pd.Series[float]") -> Column:
 def plain_columns(frame: pd.DataFrame) -> list[Column]:
     """A result table as it is stored, without its empty columns."""
     columns = []
-    for name, cells in frame.drop(columns=["run_id", "as_of"], errors="ignore").dropna(axis=1, how="all").items():
+    for name, cells in frame.dropna(axis=1, how="all").items():
         title = words.heading(str(name))
         if pd.api.types.is_bool_dtype(cells):
             columns.append(text(title, cells.map({True: "yes", False: "no"})))

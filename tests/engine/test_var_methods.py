@@ -100,7 +100,7 @@ def test_every_book_has_the_figures_that_it_has_alone_and_contributions_sum(tmp_
         ({"method": "parametric", "revaluation": "duration_convexity"}, "'revaluation' has no meaning"),
         ({"method": "parametric", "model": "c", "window": 100}, "'window' has no meaning beside model"),
         ({"method": "parametric", "model": "c"}, "needs a vasicek model without jumps"),
-        ({"method": "historical", "stressed": True}, "or a first and a last day"),
+        ({"method": "historical", "stressed": "2008"}, "or a first and a last day"),
         ({"method": "historical", "stressed": ["2025-01-01", "2024-01-01"]}, "not before the last"),
         ({"method": "historical", "stressed": ["2008-01-01", "2009-01-01"]}, "supply a longer history"),
         ({"method": "historical", "stressed": ["2025-01-01", "2025-02-01"]}, "too few"),

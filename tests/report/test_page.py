@@ -48,6 +48,21 @@ def test_each_command_shows_only_what_its_run_holds(stored):
     assert shown(stored.backtest) == {"backtest", "inputs"}
 
 
+def test_a_calibration_page_compares_the_fits(tmp_path):
+    models = {
+        "k": {"type": "ckls", "fit_to": "3M"},
+        "j": {"type": "vasicek", "jumps": True},
+        "t": {"type": "two_factor"},
+    }
+    run = riskgrid.calibrate(config([bond()], models=models), out=tmp_path)
+    rows = {tuple(row[:3]): row for row in Page(run).rows["models"]}
+    counts = run["calibration_jump_counts"].iloc[0]
+    assert ("j", counts["method"], str(counts["jumps"])) in rows
+    assert {key[1] for key in rows if key[0] == "k"} >= set(run["calibration_nested"]["nested"])
+    for (days, forecaster), errors in run["calibration_errors"].groupby(["horizon_days", "forecaster"])["rmspe"]:
+        assert number(rows["t", str(days), forecaster][-1]) == pytest.approx(errors.mean(), rel=1e-3)
+
+
 def test_every_warning_is_shown(tmp_path):
     run = riskgrid.price(config([bond(), bond("MATURED", "2025-01-15")]), out=tmp_path)
     assert run.warnings and Page(run).sections["warnings"][1:] == list(run.warnings)

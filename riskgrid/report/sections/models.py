@@ -6,7 +6,19 @@ from riskgrid.report.reading import Results, records, row_count, where
 
 _ROWS = 30
 _MOST_MODELS = 24
-_FIT_TABLES: dict[str, str] = {}
+_FIT_TABLES = {
+    "calibration_fits": ("What each model was fitted to", "model type source days mean std log_likelihood converged"),
+    "calibration_nested": (
+        "CKLS and its nested models: a small p-value rejects one",
+        "model nested alpha beta sigma gamma chi_square p_value r2_changes r2_volatility converged",
+    ),
+    "calibration_jump_counts": ("Jumps found", "model method jumps up down on_policy near_policy near_by_chance"),
+    "calibration_errors": (
+        "Errors in zero-coupon prices, averaged over tenors: horizon 0 is in sample",
+        "model horizon_days forecaster me mae rmse mape rmspe",
+    ),
+    "quote_errors": ("Fit to option quotes", "model type expiry maturity quote_type quote model_quote error_bp"),
+}
 
 
 def model_fit(results: Results) -> Section:
@@ -19,8 +31,11 @@ def model_fit(results: Results) -> Section:
             columns.append(numbers("Standard error", map(words.significant, rows["std_error"])))
         window = f", {words.day(first.window_start)} to {words.day(first.window_end)}"
         note = f"Estimator: {first.estimator}{window if words.day(first.window_start) else ''}."
-        tables.append(Table(first.model, columns, note, half=True))
-    for name, title in _FIT_TABLES.items():
-        if total := row_count(run, name):
-            tables.append(Table(title, plain_columns(run[name][:_ROWS]), part_of(min(total, _ROWS), total)))
+        tables.append(Table(first.model, columns, note, half=True, folded=len(rows) > _ROWS))
+    for name, (title, shown) in _FIT_TABLES.items():
+        if row_count(run, name):
+            rows = run[name][shown.split()]
+            if name == "calibration_errors":
+                rows = rows.groupby(["model", "horizon_days", "forecaster"], as_index=False, sort=False).mean()
+            tables.append(Table(title, plain_columns(rows[:_ROWS]), part_of(len(rows[:_ROWS]), len(rows))))
     return Section("models", "Model fit", "Parameters are decimals per year.", tables)
