@@ -9,6 +9,7 @@ import pandas as pd
 from riskgrid.cli.console import money, say, show_table
 from riskgrid.instruments.books import ROOT
 from riskgrid.io.runs import Run
+from riskgrid.report.reading import headline
 
 _MOST_ROWS = 20
 
@@ -58,6 +59,15 @@ def show_ad_hoc(run: Run) -> None:
         _stress_table("By book", books if len(books) <= _MOST_ROWS else books[~books["book"].str.contains("/")], "book")
 
 
+def show_trades(run: Run) -> None:
+    """The trades with the most rate risk."""
+    positions = run["positions"]
+    shown = positions.loc[positions["dv01"].abs().nlargest(_MOST_ROWS).index.sort_values()]
+    title = "Trades" if len(shown) == len(positions) else f"The {len(shown)} trades with the largest DV01"
+    rows = [(row.trade_id, row.type, row.pv, f"{row.clean_price:.4f}", row.dv01) for row in _records(shown)]
+    show_table(title, ["trade", "type", "value", "clean price", "DV01"], rows, text_columns=2)
+
+
 def _positions(run: Run) -> None:
     positions = run.read("positions", ["pv", "dv01"])
     added = len(run.manifest["arguments"].get("what_if", ()))
@@ -89,6 +99,12 @@ def _var(run: Run) -> None:
         for row in _records(_of_root(run, "var"))
     ]
     show_table("VaR and ES of the whole portfolio", ["analysis", "days", "level", "VaR", "95% interval", "ES"], figures)
+    var = run["var"]
+    basis = headline(var)
+    books = var[(var[list(basis._fields)] == tuple(basis)).all(axis=1) & (var["book"] != ROOT)]
+    books = books if len(books) <= _MOST_ROWS else books[~books["book"].str.contains("/")].head(_MOST_ROWS)
+    if len(books):
+        show_table(f"By book: {basis}", ["book", "VaR", "ES"], _records(books[["book", "var", "es"]]))
 
 
 def _stress(run: Run) -> None:

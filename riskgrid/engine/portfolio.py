@@ -13,11 +13,13 @@ from riskgrid.errors import InputError
 from riskgrid.instruments.books import ROOT, Books
 from riskgrid.instruments.options import lapsed, styles
 from riskgrid.instruments.trades import CAPS, OPTIONS, Trades, is_in
+from riskgrid.market.curve import Market
 from riskgrid.pricing.methods import Pricer
 from riskgrid.pricing.yields import BASIS_POINT
 from riskgrid.scenarios.base import ScenarioSet
 
 _DOUBTFUL_ERROR = 1e-3
+_USUAL_SPREADS = (-0.03, 0.10)
 _DOUBTFUL_VOLATILITY, _HIGHEST_VOLATILITY = 0.05, 0.25
 
 
@@ -104,6 +106,21 @@ def add_positions(plan: Plan) -> None:
     )
     plan.publish("positions", book.measures(), lambda measures: pd.concat([terms, measures], axis=1))
     plan.publish("rejected", plan.inputs.portfolio.rejected)
+    if not np.isnan(trades.price).all():
+        plan.publish(WARNINGS, book.measures(), partial(_odd_prices, trades, plan.inputs.market))
+
+
+def _odd_prices(trades: Trades, market: Market, measures: pd.DataFrame) -> pd.DataFrame:
+    """A yield in the price column, or another day's price, shows as a spread that few bonds have."""
+    spread = measures["z_spread"].to_numpy()
+    odd = (spread < _USUAL_SPREADS[0]) | (spread > _USUAL_SPREADS[1])
+    odd &= np.abs(spread) * market.years_to(trades.maturity) > 0.01  # near maturity, a cent is a large spread
+    warnings = [
+        f"{odd.sum():,} price(s) are far from the curve: {trades.price[row]:g} puts {trades.trade_id[row]} at a spread "
+        f"of {spread[row] / BASIS_POINT:,.0f} bp. Check that they are clean prices per 100, of {market.as_of}."
+        for row in np.flatnonzero(odd)[:1]
+    ]
+    return pd.DataFrame({"warning": warnings})
 
 
 def add_curves(plan: Plan) -> None:

@@ -79,7 +79,8 @@ class Inputs:
         return self.read_trades(self.config.portfolio.path, self.config.portfolio)
 
     def read_trades(self, locations: Sequence[str], options: TradeFileOptions) -> Portfolio:
-        portfolio = read_portfolio(self.sources, locations, options, self.market)
+        beside = None if options is self.config.portfolio else self.config.portfolio
+        portfolio = read_portfolio(self.sources, locations, options, self.market, beside)
         self.notes += portfolio.notes
         self.warnings += portfolio.warnings
         return portfolio

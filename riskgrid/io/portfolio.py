@@ -1,6 +1,7 @@
 """Portfolio files to trades, with a record of every row left out."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -14,7 +15,7 @@ from riskgrid.arrays import Floats
 from riskgrid.errors import InputError, suggest
 from riskgrid.instruments.checks import Fault, schedule_faults, term_faults
 from riskgrid.instruments.defaults import with_defaults
-from riskgrid.instruments.trades import BONDS, LINEAR, TYPES, Trades, is_blank, is_in
+from riskgrid.instruments.trades import BONDS, CAPS, LINEAR, TYPES, Trades, groups, is_blank, is_in
 from riskgrid.io import trade_columns, trade_doubts
 from riskgrid.io.config.files import TradeFileOptions
 from riskgrid.io.sources import Sources
@@ -24,6 +25,7 @@ from riskgrid.io.tables.keywords import BOOK_REMEDY, book_path, frequency, name_
 from riskgrid.io.tables.names import fold, key
 from riskgrid.io.tables.read import read_tables
 from riskgrid.io.tables.table import Table
+from riskgrid.io.trade_dates import trade_dates
 from riskgrid.market.curve import Market
 
 _COLUMNS = [each.name for each in fields(Trades)]
@@ -35,8 +37,7 @@ _NO_MEANING = {
     **dict.fromkeys(("expiry", "exercise", "strike"), LINEAR),
 }
 """The types that refuse a column. Found only by a synonym, it may mean something else there, and is passed over."""
-_YEARS_AHEAD, _START_YEARS_AHEAD = 79, 49
-"""How far beyond as_of a two-digit year can lie."""
+_ONE_EXERCISE = (*LINEAR, *CAPS, "binary", "compound", "chooser")
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,19 @@ class Portfolio:
     warnings: tuple[str, ...]
 
 
-def read_portfolio(sources: Sources, locations: Sequence[str], options: TradeFileOptions, market: Market) -> Portfolio:
+def read_portfolio(
+    sources: Sources,
+    locations: Sequence[str],
+    options: TradeFileOptions,
+    market: Market,
+    beside: TradeFileOptions | None = None,
+) -> Portfolio:
+    """Trades that are not yet held are read ``beside`` a portfolio: they may use its names, and tenors for dates."""
+    if beside:
+        options = options.model_copy(update={"types": beside.types | options.types})
     _check_options(options)
     tables = read_tables(sources, locations, options)
-    parts = [_read_trades(table, options, market) for table in tables]
+    parts = [_read_trades(table, options, market, beside) for table in tables]
     _refuse_repeats(tables)
     kept = [part.take(~each.bad_rows) if each.problems else part for each, part in zip(tables, parts, strict=True)]
     trades = Trades.concat(kept)
@@ -101,8 +111,11 @@ def _check_options(options: TradeFileOptions) -> None:
             raise InputError(f"types maps '{name}' to '{kind}', which is no type. {suggest(kind, TYPES)}")
 
 
-def _read_trades(table: Table, options: TradeFileOptions, market: Market) -> Trades:
-    table.synonyms = {column: synonyms.TRADE_COLUMNS.get(column, ()) for column in _COLUMNS}
+def _read_trades(table: Table, options: TradeFileOptions, market: Market, beside: TradeFileOptions | None) -> Trades:
+    borrowed = (
+        {column: (key(name),) for column, name in beside.columns.items() if isinstance(name, str)} if beside else {}
+    )
+    table.synonyms = {column: borrowed.get(column, ()) + synonyms.TRADE_COLUMNS.get(column, ()) for column in _COLUMNS}
     _add_constants(table, options)
     trade_doubts.refuse_misspelt(table, _COLUMNS)
     table.require(*trade_columns.REQUIRED)
@@ -115,9 +128,7 @@ def _read_trades(table: Table, options: TradeFileOptions, market: Market) -> Tra
     columns |= dict(zip(trade_columns.RATES, table.rates(*trade_columns.RATES), strict=True), book=books)
     columns |= {name: table.numbers(name, percent_sign=name != "notional") for name in trade_columns.NUMBERS}
     columns |= {name: frequencies(table, name, columns["type"]) for name in trade_columns.FREQUENCIES}
-    for name in trade_columns.DATES:
-        ahead = _START_YEARS_AHEAD if name == "start" else _YEARS_AHEAD
-        columns[name] = table.dates(name, market.as_of.item().year + ahead)
+    columns |= trade_dates(table, columns["type"], market.as_of, tenors=beside is not None)
     known = {"curve": market.curves, "index": market.fixings, "currency": [market.currency]}
     columns |= {name: table.choices(name, name_among(known.get(name, ())), "") for name in trade_columns.NAMES}
     trade_doubts.refuse_unsigned_shorts(table, columns["notional"])
@@ -125,7 +136,9 @@ def _read_trades(table: Table, options: TradeFileOptions, market: Market) -> Tra
     for name, allowed in trade_columns.CHOICES.items():
         silent = synonyms.LONG + synonyms.SHORT if name == "side" else ()
         columns[name] = table.choices(name, one_of(allowed, silent=silent), f"Use one of: {', '.join(allowed)}.")
-    trades = with_defaults(Trades(**columns), market)
+    written = Trades(**columns)
+    trades = with_defaults(written, market)
+    table.notes += _defaults_taken(written, trades)
 
     foreign = ~is_in(trades.currency, market.currency) & ~table.bad_rows
     if foreign.any():
@@ -137,11 +150,26 @@ def _read_trades(table: Table, options: TradeFileOptions, market: Market) -> Tra
     trade_doubts.refuse_foreign_amounts(table, market.currency)
     record(table, term_faults(trades, market))
     record(table, schedule_faults(trades, market, ~table.bad_rows))
+    trade_doubts.doubt_floaters(table, written)
+    trade_doubts.doubt_title_date(table, market.as_of)
     trade_doubts.doubt_rates(table, trades, market)
     trade_doubts.doubt_terms(table, trades)
     trade_doubts.doubt_unread(table, trades, market.currency)
     trade_doubts.doubt_books(table, books)
     return trades
+
+
+def _defaults_taken(written: Trades, filled_in: Trades) -> list[str]:
+    """The conventions that move a value, where rows leave them blank."""
+    notes = []
+    for column, lacking in (("frequency", ("zero", "fra")), ("day_count", ("zero",)), ("exercise", _ONE_EXERCISE)):
+        taken = defaultdict(list)
+        for kind, rows in groups(written.type, np.flatnonzero(blank := pd.isna(getattr(written, column)))):
+            if kind not in lacking:
+                value = getattr(filled_in, column)[np.flatnonzero(blank)[rows[0]]]
+                taken[f"{value:g} a year" if column == "frequency" else value].append(f"{len(rows):,} {kind}")
+        notes += [f"a blank {column} is {value} for {', '.join(kinds)}" for value, kinds in taken.items()]
+    return notes
 
 
 def _add_constants(table: Table, options: TradeFileOptions) -> None:
@@ -164,7 +192,7 @@ def _types(table: Table, options: TradeFileOptions) -> pd.Categorical:
     typeless = np.array([*(meaning(cell) is None for cell in spellings.to_pylist()), True])[places]
     trade_doubts.refuse_second_header(table, typeless)
     trade_doubts.refuse_totals(table, typeless)
-    types = table.choices("type", meaning, f"Use one of {', '.join(TYPES)}, or set types.")
+    types = table.choices("type", meaning, f'Use one of {", ".join(TYPES)}, or set types = {{ "..." = "bond" }}.')
     table.complain(is_blank(types), "type", "no type", "Fill it in.")
     return types
 

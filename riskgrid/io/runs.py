@@ -60,7 +60,10 @@ class Run:
         except OSError as error:
             raise InputError(f"{redact(folder.url)} cannot be read: {reason(error)}.") from None
         if data is None:
-            raise InputError(f"{redact(folder.url)} is not a finished run: it has no readable {MANIFEST}.")
+            raise InputError(
+                f"{redact(folder.url)} is not a finished run: it has no readable {MANIFEST}. "
+                "A run's folder is OUT/NAME/AS_OF/RUN_ID."
+            )
         return cls(folder.url, parse_manifest(data, redact(folder.url)))
 
     @property

@@ -7,11 +7,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from riskgrid.arrays import Bools, Floats
+from riskgrid.arrays import Bools, Day, Floats
 from riskgrid.errors import InputError
 from riskgrid.instruments.trades import FLOATING, OPTIONS, Trades
 from riskgrid.io.tables import synonyms
-from riskgrid.io.tables.cells import GAPS, are_among, as_text, matches, spans
+from riskgrid.io.tables.cells import GAPS, are_among, as_text, filled, matches, spans
 from riskgrid.io.tables.keywords import frequency, one_of
 from riskgrid.io.tables.names import fold, is_slip, key
 from riskgrid.io.tables.synonyms import TOTAL
@@ -90,6 +90,28 @@ def refuse_foreign_amounts(table: Table, currency: str) -> None:
             f"{table.name}, column '{header}': amounts are in another currency than the curves' {currency}, but a "
             "run has one currency. Set the curve's currency, or split the book."
         )
+
+
+def doubt_floaters(table: Table, written: Trades) -> None:
+    """An export often gives a floater's all-in coupon, and no margin. Its defaults are not yet filled in."""
+    unexplained = ~(np.abs(written.rate - written.fixing - np.nan_to_num(written.spread)) < 1e-4)
+    rows, margin = written.are("frn") & (np.nan_to_num(written.rate) != 0) & unexplained, filled(table.cells("spread"))
+    remedy = "Give its margin over the index as 'spread', even if that is 0."
+    table.complain(rows & ~margin, "rate", "a floater with a coupon and no margin", remedy)
+    _warn(table, rows & ~np.isnan(written.fixing), "rate", "is not used, and is not the fixing plus the spread.")
+
+
+def doubt_title_date(table: Table, as_of: Day) -> None:
+    """Positions and prices of one day would pass for those of another."""
+    day = as_of.item()
+    for remark in table.remarks:
+        if stated := re.search(r"(?i)\bas (?:of|at)\b\W*(.*\d.*)", remark):
+            numbers = {int(each) for each in re.findall(r"\d{1,8}", stated[1])}
+            month = day.month in numbers or f"{day:%b}".casefold() in stated[1].casefold()
+            same = month and day.day in numbers and numbers & {day.year, day.year % 100}
+            if not (same or int(f"{day:%Y%m%d}") in numbers):
+                table.warnings.append(f"the file says '{stated[0]:.60}', but as_of is {as_of}. Check both.")
+            return
 
 
 def doubt_rates(table: Table, trades: Trades, market: Market) -> None:

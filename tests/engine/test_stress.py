@@ -177,4 +177,4 @@ def test_command_line(tmp_path):
     assert shocks[["2Y", "5Y"]].tolist() == pytest.approx([-40, -50])
     refused = cli.riskgrid("stress", config, "--parallel", "50")
     assert (refused.returncode, refused.stdout) == (2, "")
-    assert refused.stderr == "error: --parallel is 50, a shock with no unit. Write 50bp or 50%.\n"
+    assert refused.stderr == "error: --parallel is 50, a shock with no unit. Write 50bp, or end it in %.\n"

@@ -51,9 +51,8 @@ def test_reruns_count_once_and_other_commands_not_at_all(week):
 def test_the_two_queries_in_the_docs_agree(week, monkeypatch):
     out, counted = week
     monkeypatch.chdir(out.parent)
-    page = (cli.ROOT / "docs" / "reports.md").read_text("utf-8")
+    page = (cli.ROOT / "docs" / "reports.md").read_text("utf-8").replace("'filtered'", "'hist'")
     sql, python = (re.search(rf"```{language}\n(.*?)```", page, re.DOTALL)[1] for language in ("sql", "python"))
-    monkeypatch.setitem(vars(riskgrid), "read_results", read_results)
     names = {}
     exec(python, names)
     expected = [root_var(run)["var"].item() for run in counted]

@@ -55,8 +55,10 @@ def price(
 ) -> None:
     """Value the portfolio, trade by trade."""
     from riskgrid.api import jobs
+    from riskgrid.cli.summary import show_trades
 
-    compute(jobs.price, config, out=out, as_of=as_of, workers=workers, scheduler=scheduler, as_json=as_json)
+    where = {"out": out, "as_of": as_of, "workers": workers, "scheduler": scheduler}
+    compute(jobs.price, config, as_json=as_json, show=show_trades, **where)
 
 
 @app.command()

@@ -107,7 +107,8 @@ def _show_diff(moved: "Diff", top: int) -> None:
     for label, results in (("From", moved.before), ("To  ", moved.after)):
         say("{} {name} as of {as_of}, {command} {run_id}".format(label, **results.run.manifest))
     say("Trades: " + ", ".join(f"{count:,} {status}" for status, count in moved.statuses.items()))
-    totals = moved.var[moved.var["book"] == ROOT].astype({"confidence": str})
+    totals = moved.var[moved.var["book"] == ROOT]
+    totals = totals.assign(confidence=totals["confidence"].map(lambda each: f"{100 * each:g}%"))
     figures = [f"{figure}_{side}" for figure in ("var", "es") for side in _SIDES]
     show("The whole portfolio", totals, ["analysis", "horizon_days", "confidence"], figures)
     by = f" (VaR by {moved.basis})" if moved.basis else ""

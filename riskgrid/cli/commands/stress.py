@@ -82,7 +82,7 @@ def _basis_points(flag: str, text: str) -> float:
     if not match:
         raise InputError(f"{flag} is '{text}', which is no shock. Write it as 50bp or 0.5%.")
     if not match[2]:
-        raise InputError(f"{flag} is {text}, a shock with no unit. Write {match[1]}bp or {match[1]}%.")
+        raise InputError(f"{flag} is {text}, a shock with no unit. Write {match[1]}bp, or end it in %.")
     return float(match[1]) * (100 if match[2] == "%" else 1)
 
 

@@ -82,4 +82,8 @@ def _describe(error: Any) -> str:
         return f"{key}: {error['ctx']['error']}" if key else str(error["ctx"]["error"])
     if error["type"] in ("model_type", "dict_type"):
         return f"{key} is {error['input']!r:.80}, but must be a table of keys."
+    if error["type"].startswith("date_"):
+        return f"{key} is {error['input']!r:.80}. Write a date as YYYY-MM-DD."
+    if error["type"] == "less_than" and key.endswith("confidence"):
+        return f"{key} is {error['input']!r:.80}. It should be less than 1: write 99% as 0.99."
     return f"{key} is {error['input']!r:.80}. {error['msg'].replace('Input should', 'It should')}."

@@ -154,6 +154,10 @@ class Columns:
         """Notes a problem with the chosen rows. A row keeps its first problem only."""
         if rows.any():
             shown = details if len(details) else _quoted(self.cells(column).filter(pa.array(rows)))
+            if self.header(column) is None and (unread := ", ".join(f"'{each:.40}'" for each in self.unread()[:10])):
+                remedy += (
+                    f' The file has no such column; if it is one of {unread}, set columns = {{ {column} = "..." }}.'
+                )
             self.refuse(rows, f"column '{self.header(column) or column}': {cause}", remedy, shown)
 
     def refuse(self, rows: Bools, cause: str, remedy: str, details: Sequence[str] | pd.Series) -> None:

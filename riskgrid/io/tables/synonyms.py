@@ -71,9 +71,10 @@ TRADE_COLUMNS = _folded(
 TYPES = _folded(
     {
         "zero": "zeros, zero coupon, zero coupon bond, zcb, bill, bills, t-bill, treasury bill, market based bill, "
-        "strip, strips, discount note",
+        "strip, strips, discount note, ust bill",
         "bond": "bonds, note, notes, notes/bonds, fixed bond, fixed rate bond, coupon bond, government bond, t-note, "
-        "t-bond, treasury note, treasury bond, market based note, market based bond",
+        "t-bond, treasury note, treasury bond, market based note, market based bond, ust note, ust bond, "
+        "corporate bond, corp bond",
         "frn": "frns, floater, floating rate note, floating rate bond, market based frn",
         "fra": "fras, forward rate agreement",
         "swap": "swaps, irs, interest rate swap, ir swap, vanilla swap, ois",
