@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from riskgrid.arrays import Floats
 from riskgrid.instruments.rights import Right
@@ -15,7 +17,10 @@ from riskgrid.pricing.finite_differences import Solver
 from riskgrid.pricing.volatility_paths import discounted_bonds
 
 _STEPS_PER_YEAR = 52
-_CELLS = 2**20
+_CELLS = 2**18
+_DECILES = np.arange(1, 10) / 10
+_STEP = 105 / 64 * np.array([-3 / 7, 7 / 5, -5 / 3, 1])
+"""The integral from 0 to u of the biweight kernel of fourth order: the coefficients of u^7, u^5, u^3 and u."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class Sample:
         """(scenarios,), from the flows' discount factors: (flows, scenarios)."""
         blocks = np.array_split(discounts, -(-discounts.shape[1] * len(self.bonds) // _CELLS) or 1, axis=1)
         shares = np.hstack([self.bonds.T @ self._exercised(block) for block in blocks]) / len(self.bonds)
-        return self.paid @ (shares * discounts)
+        return np.maximum(self.paid @ (shares * discounts), 0)
 
     def deviations(self, discounts: Floats) -> Floats:
         """What each pair of paths adds to the value's error on one curve, allowing for the scaling: (pairs,)."""
@@ -40,7 +45,32 @@ class Sample:
         return np.asarray(errors.reshape(2, -1).mean(axis=0))
 
     def _exercised(self, discounts: Floats) -> Floats:
-        return (self.bonds @ (self.gains[:, None] * discounts) > 0).astype(float)
+        """(paths, scenarios): 1 where exercise gains and 0 where it loses, with a smooth step between.
+
+        Under a sharp step, slopes and curvatures would count the few paths that a small move takes across it.
+        """
+        gains = self.gains[:, None] * discounts
+        width = np.sqrt(np.maximum((gains * (self._blur @ gains)).sum(axis=0), 1e-24))
+        place = self.bonds @ (gains / width)
+        squares = np.clip(place, -1, 1, out=place) ** 2
+        step: Floats = _STEP[0] * squares
+        for coefficient, factor in zip(_STEP[1:], (squares, squares, place), strict=True):
+            step += coefficient
+            step *= factor
+        step += 0.5
+        return step
+
+    @cached_property
+    def _blur(self) -> Floats:
+        """The zeros' covariance, scaled so that a gain's deviation is the half-width of the step.
+
+        The bias is of the fourth power of that width, and so falls faster with the paths than the standard error does.
+        The width follows the densest tenth of the paths, which jumps or a floor make narrower than a normal law's.
+        """
+        forward = self.bonds[:, -1] / self.bonds[:, 0]
+        narrowest = (np.diff(np.quantile(forward, _DECILES)) / np.diff(ndtri(_DECILES))).min()
+        share = 2.5 * len(forward) ** (-1 / 7) * narrowest / (forward.std() or 1.0)
+        return np.asarray(share**2 * np.cov(self.bonds, rowvar=False))
 
 
 def samples(rights: Sequence[Right], model: Any, paths: int, seed: int) -> Iterator[tuple[int, Sample]]:

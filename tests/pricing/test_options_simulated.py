@@ -70,6 +70,6 @@ def test_the_standard_error_is_the_scatter_between_seeds():
     terms = {"type": "swaption", "side": "pay", "expiry": 0.25, "maturity": 5.25, "rate": 0.045}
     exact = price_option("vasicek", ONE, **terms).value
     runs = np.array(
-        [price_option("vasicek", ONE, method="monte_carlo", paths=1000, seed=k, **terms)[:2] for k in range(40)]
+        [price_option("vasicek", ONE, method="monte_carlo", paths=1000, seed=k, **terms)[:2] for k in range(160)]
     )
     assert np.sqrt(np.mean(((runs[:, 0] - exact) / runs[:, 1]) ** 2)) == pytest.approx(1, abs=0.3)
