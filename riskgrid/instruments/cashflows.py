@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskgrid.arrays import Dates, Floats, Ints, sum_by
-from riskgrid.instruments.running import running_periods
+from riskgrid.instruments.running import known_periods
 from riskgrid.instruments.schedule import Periods, periods
 from riskgrid.instruments.trades import BONDS, FLOATING, Trades, is_in
 from riskgrid.market.curve import Market
@@ -50,7 +50,7 @@ def _fixed_legs(trades: Trades, market: Market, sign: Floats) -> tuple[Flows, Fl
 
 def _floating_legs(trades: Trades, market: Market, sign: Floats) -> tuple[list[Flows], Floats]:
     leg = periods(trades, np.flatnonzero(trades.are(*FLOATING)), market.as_of, floating=True)
-    running = running_periods(trades, leg, market)
+    running = known_periods(trades, leg, market)
     opening, opening_date = np.ones(len(leg.trade)), leg.start.copy()
     opening[running.period], opening_date[running.period] = running.growth, running.known_until
     closing = trades.spread[leg.trade] * leg.fraction - 1
@@ -59,6 +59,7 @@ def _floating_legs(trades: Trades, market: Market, sign: Floats) -> tuple[list[F
     closing += note & leg.is_last
     # Between two periods the -1 and the +1 cancel, except in a note, whose spread discounts them from different dates.
     cancelled = ~note & ~leg.is_first
+    cancelled[running.period] = False
     opening[cancelled] = 0
     closing[np.flatnonzero(cancelled) - 1] += 1
 

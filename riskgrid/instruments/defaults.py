@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from riskgrid.arrays import Bools
-from riskgrid.instruments.trades import BONDS, CAPS, ON_BONDS, OPTIONS, Trades, is_blank
-from riskgrid.market.calendars import CURRENCY_CALENDARS
+from riskgrid.arrays import Bools, Dates
+from riskgrid.instruments.trades import BONDS, CAPS, ON_BONDS, OPTIONS, Trades, groups, is_blank, is_in
+from riskgrid.market.calendars import CURRENCY_CALENDARS, adjust
 from riskgrid.market.curve import Market
 from riskgrid.market.daycount import ICMA
 
@@ -22,6 +22,7 @@ def with_defaults(trades: Trades, market: Market) -> Trades:
     redeemable = trades.are("callable_bond")
     start = np.where(trades.are("swaption", *CAPS) & np.isnat(trades.start), trades.expiry, trades.start)
     new_cap = trades.are(*CAPS) & np.isnat(start) & np.isnan(trades.fixing) & is_blank(trades.index)
+    calendar = _fill(_fill(trades.calendar, "none", bond), CURRENCY_CALENDARS.get(market.currency))
     return replace(
         trades,
         start=np.where(new_cap & (trades.maturity > market.as_of), market.as_of, start),
@@ -35,10 +36,20 @@ def with_defaults(trades: Trades, market: Market) -> Trades:
         float_frequency=np.where(np.isnan(trades.float_frequency), frequency, trades.float_frequency),
         day_count=day_count,
         float_day_count=float_day_count,
-        calendar=_fill(_fill(trades.calendar, "none", bond), CURRENCY_CALENDARS.get(market.currency)),
+        calendar=calendar,
+        last_exercise=_last_exercise(trades, calendar),
         curve=_fill(trades.curve, next(iter(market.curves)) if len(market.curves) == 1 else None),
         currency=_fill(trades.currency, market.currency),
     )
+
+
+def _last_exercise(trades: Trades, calendar: pd.Categorical) -> Dates:
+    """A Bermudan swaption's moves to a business day, as the start of the period that it names does."""
+    dates = trades.last_exercise.copy()
+    rows = np.flatnonzero(trades.are("swaption") & is_in(trades.exercise, "bermudan") & ~np.isnat(dates))
+    for name, own in groups(calendar, rows):
+        dates[rows[own]] = adjust(dates[rows[own]], name, "following")
+    return dates
 
 
 def _fill(column: pd.Categorical, value: str | None, where: Bools | bool = True) -> pd.Categorical:

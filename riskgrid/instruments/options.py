@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskgrid.arrays import Bools, Dates, Floats, Ints
 from riskgrid.instruments.rights import Leg, Style, Terms
-from riskgrid.instruments.running import running_periods
+from riskgrid.instruments.running import known_periods
 from riskgrid.instruments.schedule import Periods, periods
 from riskgrid.instruments.trades import CAPS, ON_BONDS, OPTIONS, Trades, is_in
 from riskgrid.market.curve import Market
@@ -23,9 +23,14 @@ def option_terms(trades: Trades, market: Market) -> list[Terms]:
     caps = trades.are(*CAPS)
     fixed = periods(trades, np.flatnonzero(~caps), market.as_of)
     floating = periods(trades, np.flatnonzero(caps | (trades.spread != 0)), market.as_of, floating=True)
-    begun = running_periods(trades, floating, market)
-    known = zip(begun.growth, market.years_to(begun.known_until), strict=True)
-    running = dict(zip(floating.trade[begun.period], known, strict=True))
+    known = known_periods(trades, floating, market)
+    owners = floating.trade[known.period]
+    places = known.period - np.searchsorted(floating.trade, owners)
+    running: dict[int, dict[int, tuple[float, float]]] = {}
+    for owner, place, growth, until in zip(
+        owners, places, known.growth, market.years_to(known.known_until), strict=True
+    ):
+        running.setdefault(owner, {})[place] = growth, until
     firsts = np.searchsorted(fixed.trade, np.arange(len(trades)))
 
     def years(dates: Dates) -> Floats:

@@ -1,6 +1,6 @@
 """Every option as a sum of rights to buy or sell fixed cash flows. Times are years from today."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -85,8 +85,8 @@ class Terms(NamedTuple):
     floating: Leg
     accrual: Callable[[Ints, Floats], Floats]
     """The day-count fraction from the start of some fixed periods to a time in each."""
-    running: tuple[float, float] | None = None
-    """Of a floating period that has begun: what 1 has grown to, and by when."""
+    running: Mapping[int, tuple[float, float]] | None = None
+    """By the place of each floating period that has begun or is fixed: what 1 has grown to, and by when."""
 
 
 def rights(terms: Terms, pillars: Sequence[float] = ()) -> list[Right]:
@@ -188,13 +188,13 @@ def _two_stage(terms: Terms) -> list[Right]:
 
 def _caplets(terms: Terms) -> list[Right]:
     """A caplet is a put, struck at 1, on 1 plus the strike's interest. A collar is a cap less a floor."""
-    leg, found = terms.floating, []
+    leg, known, found = terms.floating, terms.running or {}, []
     sides = {"cap": [(-1.0, terms.rate, 1.0)], "floor": [(1.0, terms.rate, 1.0)]}
     for sign, rate, weight in sides.get(terms.type, [(-1.0, terms.rate, 1.0), (1.0, terms.floor_rate, -1.0)]):
         amounts = 1 + (rate - terms.spread) * leg.fraction
         for place, start in enumerate(leg.start):
-            strike, settle = terms.running if terms.running and not place else (1.0, start)
+            strike, settle = known.get(place, (1.0, start))
             own = slice(place, place + 1)
-            right = _single(sign, leg.pay[own], amounts[own], max(start, 0.0), settle, strike)
+            right = _single(sign, leg.pay[own], amounts[own], 0.0 if place in known else start, settle, strike)
             found.append(right._replace(weight=weight))
     return found

@@ -1,4 +1,4 @@
-"""What is already known of a floating period that has begun."""
+"""What is already known of a floating period that has begun, or whose rate is set."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,14 @@ import numpy as np
 
 from riskgrid.arrays import Dates, Floats, Ints
 from riskgrid.instruments.schedule import Periods
-from riskgrid.instruments.trades import Trades, groups
+from riskgrid.instruments.trades import Trades, groups, is_in
+from riskgrid.market.calendars import business_days
 from riskgrid.market.curve import Market
 
 
 @dataclass(frozen=True)
 class Running:
-    """One entry for each period that has begun. 1 lent at its start is worth ``growth`` at ``known_until``."""
+    """One entry for each such period. 1 lent at its start is worth ``growth`` at ``known_until``."""
 
     period: Ints
     growth: Floats
@@ -48,3 +49,21 @@ def running_periods(trades: Trades, leg: Periods, market: Market) -> Running:
             growth[own], missing[own] = fixings.compound(start[own], known_until[own])
             accrued[own] = fixings.compound(start[own], np.full(own.size, market.as_of))[0] - 1
     return Running(period, growth, known_until, accrued, missing)
+
+
+def known_periods(trades: Trades, leg: Periods, market: Market) -> Running:
+    """Those that have begun, and then those about to begin whose term rate was fixed by ``as_of``."""
+    parts = [running_periods(trades, leg, market)]
+    lagged = {name: series for name, series in market.fixings.items() if series.lag_days}
+    for name, series in lagged.items():
+        latest = np.busday_offset(
+            market.as_of, series.lag_days + 1, "backward", busdaycal=business_days(series.calendar)
+        )
+        period = np.flatnonzero(
+            (leg.start > market.as_of) & (leg.start < latest) & is_in(trades.index, name)[leg.trade]
+        )
+        rate = series.on(series.fixing_dates(leg.start[period]))
+        period, rate = period[~np.isnan(rate)], rate[~np.isnan(rate)]
+        none = np.full(len(period), "NaT", "datetime64[D]")
+        parts.append(Running(period, 1 + rate * leg.fraction[period], leg.end[period], np.zeros(len(period)), none))
+    return Running(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))

@@ -187,3 +187,16 @@ def test_nodes_carry_a_model_move_on_a_sparse_curve(reversion):
     move = moves.at("USD", days / 365)
     expansion = np.exp(-0.03 * days / 365) * (move**2 / 2 - move)
     np.testing.assert_allclose(exposure.pnl(moves, "duration_convexity").T, expansion, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("start", "fixed_ahead"), [("2025-07-01", 1), ("2025-07-02", 1), ("2025-07-03", 0), ("2025-01-02", 1)]
+)
+def test_a_term_rate_is_known_from_its_fixing_date(start, fixed_ahead):
+    """The curve is at 0, so a payer of 0 is worth the coupons that are fixed. The series runs past as_of."""
+    rates = pd.DataFrame({"date": pd.bdate_range("2024-12-02", "2025-07-31"), "rate": 3.6})
+    terms = {"start": start, "maturity": f"2027-07-{start[-2:]}", "rate": 0.0, "frequency": 2, "calendar": "none"}
+    rows = [samples.swap(index="6M", **terms), samples.swap("note", side=None, index="6M", **terms) | {"type": "frn"}]
+    made = build(rows, samples.flat(0.0), fixings={"6M": {"path": rates, "kind": "term", "lag_days": 2}})
+    days = fixed_ahead * (pd.Timestamp(f"2026-01-{start[-2:]}") - pd.Timestamp(start)).days
+    assert made.table["pv"].tolist() == pytest.approx([100 * days, 1e6 + 100 * days], abs=1e-6)

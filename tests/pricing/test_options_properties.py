@@ -6,9 +6,12 @@ import pytest
 
 from riskgrid.errors import InputError
 from riskgrid.market.moves import Moves, PillarShape
+from riskgrid.models.hull_white import HullWhite
 from riskgrid.pricing.linear import LinearChunk, nodes_for
-from tests.support.options import HULL_WHITE, NEGATIVE, SLOPED, TWO_FACTOR, chunk, named, option, values
-from tests.support.samples import AS_OF, inputs
+from riskgrid.pricing.methods import Pricer
+from riskgrid.pricing.options import OptionChunk
+from tests.support.options import HULL_WHITE, NEGATIVE, SLOPED, TWO_FACTOR, chunk, named, option, priced_by, values
+from tests.support.samples import AS_OF, flat, inputs
 
 CIR = {"type": "cir", "params": {"a": 0.1, "b": 0.04, "sigma": 0.05, "shift": 0.02}}
 JUMPS = {"type": "vasicek", "params": {"a": 0.1, "b": 0.04, "sigma": 0.008, "jump_intensity": 2, "jump_std": 0.004}}
@@ -152,3 +155,29 @@ def test_expired_and_seasoned_options():
 def test_wrong_terms_are_refused(row, message):
     with pytest.raises(InputError, match=message):
         chunk([row])
+
+
+def test_simulated_slopes_and_curvatures_are_not_noise():
+    binary = option("binary", "2031-07-15", expiry="2026-07-15", side="call", rate=4.0, strike=98)
+    exact, simulated = (chunk([binary, SWAPTION], method=method) for method in (None, "monte_carlo"))
+    moves = Moves(np.full((1, 6), 0.0025), PillarShape(exact.market.curves))
+    expansions = (each.unit_pnl(moves, "duration_convexity") for each in (simulated, exact))
+    np.testing.assert_allclose(*expansions, rtol=0.06)
+    np.testing.assert_allclose(simulated.measures["dv01"], exact.measures["dv01"], rtol=0.05)
+    assert (abs(simulated.measures["convexity"] - exact.measures["convexity"]) < [2500, 25]).all()
+
+
+def test_a_last_exercise_on_a_weekend_keeps_the_period_that_it_names():
+    bermudan = option("swaption", "2039-06-15", expiry="2029-06-15", rate=4.5, side="pay", exercise="bermudan")
+    friday, saturday, monday = values([bermudan | {"last_exercise": f"2030-06-{day}"} for day in (14, 15, 17)])
+    assert friday < saturday == monday
+
+
+@pytest.mark.parametrize("start", ["2025-07-02", "2025-01-02"])
+def test_a_caplet_whose_rate_is_fixed_has_no_time_value(start):
+    rates = pd.DataFrame({"date": pd.bdate_range("2024-12-02", AS_OF), "rate": 3.6})
+    rows = [option(kind, "2026-01-02", start=start, rate=0.0, frequency=2, index="6M") for kind in ("cap", "floor")]
+    sections = priced_by() | {"fixings": {"6M": {"path": rates, "kind": "term", "lag_days": 2}}}
+    given = inputs(named(rows), flat(0.0), "zero", **sections)
+    made = OptionChunk.build(given.portfolio.trades, given.market, Pricer(HullWhite(a=0.03, sigma=0.01)))
+    assert made.today == pytest.approx([1e-4 * (pd.Timestamp("2026-01-02") - pd.Timestamp(start)).days, 0])
