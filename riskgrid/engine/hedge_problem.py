@@ -17,6 +17,8 @@ from riskgrid.risk.measures import Level, var_and_es
 
 _NEUTRAL = 1e-3
 """An exposure counts as cancelled below this share of the largest one before."""
+_RISKLESS = 1e-9
+"""Per unit of notional. An instrument that never moves by more is not a hedge, however large a ratio would make it."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class HedgeProblem:
     def solve(self, pnl: Floats, exposures: Floats, values: Floats) -> Tables:
         """Each argument has the book in its first row and then the instruments: by scenario, by factor, and today."""
         with about(f"hedges.{self.name}"):
-            hedge = self._ratios(pnl, exposures[:, self.targets], values)
+            hedge = self._ratios(self._material(pnl), self._material(exposures[:, self.targets]), values)
         held = np.append(1.0, hedge.ratios)
         outcomes = np.stack((pnl[0], held @ pnl))
         var, es = var_and_es(outcomes, self.basis.confidence)
@@ -52,6 +54,11 @@ class HedgeProblem:
         left = pd.DataFrame({**keys, "factor": self.factors, "before": exposures[0], "after": held @ exposures})
         warnings = [f"hedges.{self.name}: {each}" for each in self._warnings(hedge, left.iloc[self.targets])]
         return {"hedges": pd.DataFrame(rows), "hedge_exposures": left, WARNINGS: pd.DataFrame({"warning": warnings})}
+
+    def _material(self, risks: Floats) -> Floats:
+        """With zeros in the rows of riskless instruments."""
+        riskless = np.abs(risks).max(axis=1) < _RISKLESS * np.append(0.0, np.abs(self.instruments.notional))
+        return np.where(riskless[:, None], 0.0, risks) if riskless.any() else risks
 
     def _ratios(self, pnl: Floats, exposures: Floats, values: Floats) -> Hedge:
         method = self.options.method

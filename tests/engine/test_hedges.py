@@ -150,3 +150,19 @@ def test_maximin_funds_a_liability_in_every_scenario(tmp_path):
 def test_an_impossible_hedge_says_why(keys, words, tmp_path):
     with pytest.raises(riskgrid.InputError, match=words):
         hedge(tmp_path, **keys)
+
+
+def test_a_worthless_option_is_no_hedge(tmp_path):
+    far = samples.swap("far", rate=7.0, start=None, expiry="2025-07-30") | {"type": "swaption"}
+    files = {"alone": SWAPS[:1], "beside": pd.concat([SWAPS[:1], pd.DataFrame([far])])}
+    hedges = {
+        f"{name}_{method}": {"instruments": rows, "rate_unit": "percent", "method": method}
+        for name, rows in files.items()
+        for method in ("min_variance", "min_es", "key_rate_neutral")
+    }
+    sections = {"models": MODELS, "pricing": {"model": "m"}, "var": {"h": VAR["h"]}, "hedges": hedges}
+    run = riskgrid.run(samples.config([samples.bond()], **sections), out=tmp_path)
+    ratios = run["hedges"].groupby("instrument", observed=True)["ratio"].agg(list)
+    assert ratios["far"] == pytest.approx([0] * 3, abs=1e-6)
+    assert ratios["2Y"][3:] == pytest.approx(ratios["2Y"][:3])
+    assert sum("far: collinear or riskless" in warning for warning in run.warnings) == 3
