@@ -51,6 +51,10 @@ class Plan:
         made: _Shared = self._shared[build, arguments]
         return made
 
+    def adopt(self, other: "Plan", build: Callable[..., Any], *arguments: Any) -> None:
+        """Makes `shared` answer with what another plan built."""
+        self._shared[build, arguments] = other.shared(build, *arguments)
+
     @cached_property
     def _shared(self) -> dict[Any, Any]:
         return {}

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from riskgrid.engine.plan import Plan, Tables
+from riskgrid.engine.scenarios import scenario_set
 from riskgrid.engine.var import add_var
 from riskgrid.errors import InputError
 from riskgrid.instruments.trades import Trades
@@ -27,11 +28,14 @@ def add_what_if(locations: Sequence[str], plan: Plan) -> None:
     plan.arguments["what_if"] = list(added.trade_id)
 
     without = Plan(copy.copy(inputs), plan.graph)
+    inputs.portfolio = replace(held, trades=Trades.concat([held.trades, added]))
+    for name, entry in inputs.config.var.items():
+        if entry.stressed == "worst":  # the one kind whose scenarios depend on the portfolio
+            without.adopt(plan, scenario_set, name)
     add_var(without)
     for output in without.outputs:
         if output.table == "var":
             plan.publish("what_if", output.source, output.convert)
-    inputs.portfolio = replace(held, trades=Trades.concat([held.trades, added]))
     add_var(plan)
     if inputs.config.var:
         plan.finishers.append(_compare)

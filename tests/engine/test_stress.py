@@ -178,3 +178,12 @@ def test_command_line(tmp_path):
     refused = cli.riskgrid("stress", config, "--parallel", "50")
     assert (refused.returncode, refused.stdout) == (2, "")
     assert refused.stderr == "error: --parallel is 50, a shock with no unit. Write 50bp, or end it in %.\n"
+
+
+def test_what_if_keeps_one_worst_window(tmp_path):
+    var = {"w": {"method": "historical", "stressed": "worst", "window": 100}}
+    config = samples.config([samples.bond(book="Old")], var=var)
+    added = pd.DataFrame([samples.bond("short", notional=-3e6, book="New")])
+    runs = riskgrid.run(config, out=tmp_path), riskgrid.stress(config, what_if=added, out=tmp_path)
+    assert len({run["stressed_windows"]["first_day"].item() for run in runs}) == 2
+    assert runs[1]["what_if"].set_index("book")["incremental_var"]["Old"] == pytest.approx(0, abs=1e-6)
