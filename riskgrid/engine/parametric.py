@@ -10,12 +10,14 @@ from riskgrid.engine.graph import Ref
 from riskgrid.engine.models import fitted
 from riskgrid.engine.plan import Plan, about
 from riskgrid.engine.portfolio import main_book
+from riskgrid.engine.scenarios import warn_of_unshared_days
 from riskgrid.errors import InputError
 from riskgrid.io.config.analyses import VarConfig
 from riskgrid.market.history import History
 from riskgrid.models.vasicek import Vasicek
 from riskgrid.pricing.revaluation import Revaluation
 from riskgrid.risk.parametric import Probes
+from riskgrid.scenarios.historical import shared_days
 from riskgrid.scenarios.normal import NormalMoves
 
 
@@ -43,6 +45,9 @@ def parametric_tasks(plan: Plan, name: str) -> tuple[int, dict[int, tuple[Ref, R
     histories = plan.inputs.histories
     with about(f"var.{name}"):
         law, probes, revaluation = normal_law(options, histories, fit)
+    if fit is None:
+        used = shared_days(each.dates for each in histories.values())[-options.window :]
+        warn_of_unshared_days(plan, f"var.{name}", histories, used)
     revaluer, tasks = book.revaluer(revaluation), {}
     for days, moves in zip(options.horizon_days, law.moves(probes.points), strict=True):
         blocks = in_blocks(moves, revaluer.block_size)

@@ -116,3 +116,10 @@ def test_bad_entries(entry, message):
 def test_a_parametric_entry_has_no_scenarios_to_hedge_on():
     with pytest.raises(riskgrid.InputError, match="is parametric, and has no scenarios"):
         analysis(Plan(inputs([bond()], var={"p": {"method": "parametric"}})), "p")
+
+
+def test_parametric_var_warns_of_days_that_one_curve_lacks():
+    given = config([bond(curve="USD")], var={"p": {"method": "parametric", "window": 200}})
+    own = given["curves"]["USD"]
+    given["curves"]["other"] = own | {"history": own["history"].drop(own["history"].index[[-20, -10]])}
+    assert riskgrid.check(given)["message"].str.contains(r"var.p: 2 day\(s\) of the window are left out").any()
