@@ -76,13 +76,20 @@ class Pricer:
             )
         return self.method or valid[0]
 
-    def trade_values(self, trades: Sequence[Sequence[Right]], discount: Discount, scenarios: int) -> Floats:
-        """(trades, scenarios): the weighted sum of each list of rights."""
+    def trade_values(
+        self, trades: Sequence[Sequence[Right]], discount: Discount, scenarios: int, *, decided: bool = False
+    ) -> Floats:
+        """(trades, scenarios): the weighted sum of each list of rights.
+
+        If ``decided``, whether a right is exercised today is settled by the first scenario, for all of them.
+        """
         every = [right for own in trades for right in own]
         rows = np.array([right.weight for right in every]), np.arange(len(every)), np.cumsum([0, *map(len, trades)])
-        return np.asarray(sparse.csr_array(rows, (len(trades), len(every))) @ self._values(every, discount, scenarios))
+        return np.asarray(
+            sparse.csr_array(rows, (len(trades), len(every))) @ self._values(every, discount, scenarios, decided)
+        )
 
-    def _values(self, rights: Sequence[Right], discount: Discount, scenarios: int) -> Floats:
+    def _values(self, rights: Sequence[Right], discount: Discount, scenarios: int, decided: bool) -> Floats:
         """(rights, scenarios), before their weights."""
         result = np.zeros((len(rights), scenarios))
         later, today = list(rights), {}
@@ -97,7 +104,8 @@ class Pricer:
         for method, numbers in by_method.items():
             result[numbers] = self._by(method, [later[number] for number in numbers], discount, scenarios)
         for number, gain in today.items():
-            result[number] = np.maximum(result[number], gain)
+            held = result[number]
+            result[number] = (gain if gain[0] > held[0] else held) if decided else np.maximum(held, gain)
         return result
 
     def standard_errors(self, trades: Sequence[Sequence[Right]], discount: Discount) -> Floats:

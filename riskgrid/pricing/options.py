@@ -113,9 +113,9 @@ class OptionChunk:
         for start in range(0, len(moving), _SCENARIOS_AT_ONCE):
             own = moving[start : start + _SCENARIOS_AT_ONCE]
             if revaluation == "full":
-                result[:, own] = self._change(moves.take(own), 1.0)
+                result[:, own] = self._values(moves.take(own), 1.0) - self.today[:, None]
                 continue
-            ahead, behind = (self._change(moves.take(own), step) for step in (_EXPANSION_STEP, -_EXPANSION_STEP))
+            ahead, behind = (self._nudged(moves.take(own), step) for step in (_EXPANSION_STEP, -_EXPANSION_STEP))
             result[:, own] = (ahead - behind) / (2 * _EXPANSION_STEP)
             if revaluation == "duration_convexity":
                 result[:, own] += (ahead + behind) / (2 * _EXPANSION_STEP**2)
@@ -136,7 +136,12 @@ class OptionChunk:
             result += self.unit_pnl(moves.take(used[own]), revaluation) @ weights[:, used[own]].T
         return result * self.trades.notional[:, None]
 
-    def _change(self, moves: Moves, share: float) -> Floats:
+    def _nudged(self, moves: Moves, share: float) -> Floats:
+        """The change under a share of each move, with today's exercise held: its kink would pass for curvature."""
+        after_null = replace(moves, states=np.pad(moves.states, ((1, 0), (0, 0))))
+        return self._values(after_null, share, decided=True)[:, 1:] - self.today[:, None]
+
+    def _values(self, moves: Moves, share: float, *, decided: bool = False) -> Floats:
         name, curve = str(self.trades.curve[0]), self.curve
 
         def discount(times: Floats) -> Floats:
@@ -145,7 +150,7 @@ class OptionChunk:
             np.exp(logs, out=logs)
             return logs
 
-        return self.pricer.trade_values(self.rights, discount, len(moves)) - self.today[:, None]
+        return self.pricer.trade_values(self.rights, discount, len(moves), decided=decided)
 
 
 def _blocks(scenarios: int) -> list[slice]:

@@ -181,3 +181,12 @@ def test_a_caplet_whose_rate_is_fixed_has_no_time_value(start):
     given = inputs(named(rows), flat(0.0), "zero", **sections)
     made = OptionChunk.build(given.portfolio.trades, given.market, Pricer(HullWhite(a=0.03, sigma=0.01)))
     assert made.today == pytest.approx([1e-4 * (pd.Timestamp("2026-01-02") - pd.Timestamp(start)).days, 0])
+
+
+@pytest.mark.parametrize("rate", [3.95, 3.98])
+def test_an_expansion_does_not_take_today_s_kink_for_curvature(rate):
+    """Today's rate is 3.965%, so the one caplet is worth nothing nearby, or is a FRA."""
+    made = chunk([option("cap", "2025-09-30", rate=rate, frequency=4)], curve=flat(4.0))
+    moves = Moves(np.full((1, 3), 0.02), PillarShape(made.market.curves))
+    expected = made.unit_pnl(moves, "full") if rate < 3.965 else 0
+    assert made.unit_pnl(moves, "duration_convexity") == pytest.approx(expected, abs=1e-7)
