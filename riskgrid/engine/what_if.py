@@ -20,7 +20,7 @@ def add_what_if(locations: Sequence[str], plan: Plan) -> None:
     """Must come first: every later step sees the portfolio with the new trades. Both get the same scenarios."""
     inputs, held = plan.inputs, plan.inputs.portfolio
     assert inputs.config.portfolio is not None
-    options = TradeFileOptions(rate_unit=inputs.config.portfolio.rate_unit, types=inputs.config.portfolio.types)
+    options = TradeFileOptions(rate_unit=inputs.config.portfolio.rate_unit)
     added = inputs.read_trades(locations, options).trades
     taken = added.trade_id[pd.Series(added.trade_id).isin(pd.Series(held.trades.trade_id)).to_numpy()]
     if len(taken):

@@ -65,10 +65,12 @@ class Exposure:
         result = np.zeros((self.books, len(moves)))
         for start in range(0, len(moves), _SCENARIOS_IN_CACHE):
             block = slice(start, start + _SCENARIOS_IN_CACHE)
-            for curve, weights in self.weights.items():
-                result[:, block] += (
-                    weights @ relative_change(moves.take(block), curve, self.times[curve], revaluation).T
-                )
+            for place, (curve, weights) in enumerate(self.weights.items()):
+                change = relative_change(moves.take(block), curve, self.times[curve], revaluation).T
+                if place:
+                    result[:, block] += weights @ change
+                else:
+                    np.matmul(weights, change, out=result[:, block])
         return result
 
 

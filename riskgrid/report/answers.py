@@ -1,5 +1,9 @@
 """The first screen: a card for each question that the run can answer."""
 
+from typing import cast
+
+import pandas as pd
+
 from riskgrid.engine.basis import Basis
 from riskgrid.instruments.books import ROOT
 from riskgrid.report import words
@@ -64,9 +68,10 @@ def _record(results: Results) -> Answer | None:
         f"in {words.counted(first.days, 'day')} ({basis}); "
         f"{words.fixed(first.days * (1 - basis.confidence), 1)} were to be expected"
     )
-    details = [("Traffic light", str(first.zone))] if isinstance(first.zone, str) else []
+    zone = cast(Tone, "" if pd.isna(first.zone) else first.zone)
+    details = [("Traffic light", str(zone))] if zone else []
     details += [(row.analysis, words.counted(row.exceptions, "exception")) for row in others[:_DETAILS]]
-    return Answer("Did the VaR hold?", words.counted(first.exceptions, "exception"), caption, details, first.zone)
+    return Answer("Did the VaR hold?", words.counted(first.exceptions, "exception"), caption, details, zone)
 
 
 def _what_if(results: Results) -> Answer | None:

@@ -135,9 +135,10 @@ class Level:
 
 
 def largest(losses: Floats, count: int) -> Floats:
-    """The ``count`` largest of each row, largest first."""
+    """The ``count`` largest of each row, largest first. Reorders ``losses``, since a copy would cost as much again."""
     spare = max(losses.shape[-1] - count, 0)
-    return np.sort(np.partition(losses, spare, axis=-1)[..., spare:], axis=-1)[..., ::-1]
+    losses.partition(spare, axis=-1)
+    return np.sort(losses[..., spare:], axis=-1)[..., ::-1]
 
 
 def var_and_es(pnl: Floats, confidence: float) -> tuple[Floats, Floats]:

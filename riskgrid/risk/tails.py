@@ -63,11 +63,12 @@ class TailKeeper:
         scenarios, losses, cutoff, numbers, states, sections = unranked
         share = self.depth * scenarios / self.scenarios
         keep = min(self.depth, math.ceil(share + 10 * math.sqrt(share) + 30)) if self.shuffled else self.depth
+        root = losses[0].copy()
         kept, sections = (largest(losses, keep), None) if sections is None else _largest_beside(losses, sections, keep)
         if kept.shape[1] < losses.shape[1]:
             cutoff = np.maximum(cutoff, kept[:, -1])
-        worst = np.flatnonzero(losses[0] >= kept[0, -1])
-        worst = worst[np.lexsort((numbers[worst], -losses[0, worst]))][:keep]
+        worst = np.flatnonzero(root >= kept[0, -1])
+        worst = worst[np.lexsort((numbers[worst], -root[worst]))][:keep]
         return Tail(scenarios, kept, cutoff, numbers[worst], states[worst], sections)
 
 

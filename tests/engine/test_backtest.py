@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,7 +99,7 @@ def test_a_zero_bond_against_its_closed_form(tmp_path, holding):
         ratio = 2 * np.diff(stats.binom.logpmf(apart.sum(), len(apart), [0.05, apart.mean()]))[0]
         assert (found["days"], found["exceptions"]) == (len(apart), apart.sum())
         assert found["kupiec_p"] == pytest.approx(stats.chi2.sf(ratio, 1))
-        assert found["worst_250"] == max(hits[day::-horizon][: 250 // horizon].sum() for day in range(len(hits)))
+        assert found["worst_250"] == max(apart[day:][: 250 // horizon].sum() for day in range(len(apart)))
     assert run["attribution_test"][["days", "zone"]].to_numpy().tolist() == [[250, "green"]]
 
 
@@ -186,6 +188,8 @@ def test_stored_runs_against_actual_pnl(nightly, tmp_path):
         *((1, 16, -1e6, True), (1, 17, 1, False), (1, 19, 4, False), (1, 20, 24, False), (1, 24, 32, False)),
         *((2, 16, -1e6 + 1, True), (2, 17, 3, False), (2, 19, 28, False)),
     ]
+    assert record["zone"].isna().all() and run["backtest_statistics"]["zone"].isna().all()
+    assert "could not be drawn" not in Path(run.run_dir, "report.html").read_text("utf-8")
     both = record.merge(stored, left_on=["date", *KEYS], right_on=["as_of", *KEYS])
     assert both["var_x"].tolist() == both["var_y"].tolist() == record["var"].tolist()
     assert [warning.split(" are")[0] for warning in run.warnings] == [

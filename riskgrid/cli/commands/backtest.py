@@ -73,5 +73,5 @@ def _row(each: Any) -> list[Any]:
         rate,
         *tests,
         each.worst_250,
-        each.zone,
+        each.zone if isinstance(each.zone, str) else "",
     ]
