@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import riskgrid
-from benchmarks import backtest, linear, options, reading, sampling
+from benchmarks import backtest, linear, options, reading, sampling, scale_out
 
 _ALL = (
     linear.historical,
@@ -21,6 +21,7 @@ _ALL = (
     reading.reading,
     backtest.backtest,
     sampling.sampling,
+    scale_out.scale_out,
 )
 WORKLOADS = {each.__name__: each for each in _ALL}
 

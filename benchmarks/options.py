@@ -36,7 +36,7 @@ def options(folder: Path) -> None:
     seconds = (BERMUDANS * bermudan + EUROPEANS * european) * SCENARIOS / 2
     report("QuantLib on two cores, scaled from a sample", f"{seconds:,.0f} s")
 
-    one, two = (timed("run", config, "--workers", count, out=folder / "out", repeats=1) for count in (1, 2))
+    one, two = (timed("run", config, "--workers", count, out=folder / "out") for count in (1, 2))
     report("riskgrid on threads, files to Parquet", timed("run", config, out=folder / "out", repeats=1))
     report("with --workers 1", one)
     report("with --workers 2", two)
