@@ -1,5 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# pip would compile on one core, and the libraries' own tests too.
+PIP := $(BIN)/pip install --quiet --no-compile -c constraints.txt
+COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests/' .venv/lib riskgrid || true
 
 .PHONY: install demo test lint bench
 
@@ -7,11 +10,13 @@ install: .venv/.installed
 
 .venv/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -c constraints.txt -e .
+	$(PIP) -e .
+	$(COMPILE)
 	touch $@
 
 .venv/.installed-dev: .venv/.installed
-	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
+	$(PIP) -e '.[dev]'
+	$(COMPILE)
 	touch $@
 
 demo: install
@@ -24,8 +29,7 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 test: lint
-	$(BIN)/python -m compileall -q riskgrid
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks

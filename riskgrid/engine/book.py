@@ -1,6 +1,5 @@
 """A set of trades in the task graph: valued in chunks, and revalued under blocks of scenarios."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from operator import attrgetter
@@ -42,8 +41,6 @@ class GraphBook:
         tolerance: float = 0.0,
     ) -> None:
         self.graph, self.trades, self.books, self.tolerance = graph, trades, books, tolerance
-        self.on_interpolation: Callable[[ScenarioSet, Ref], None] | None = None
-        """Is handed the table that checks each interpolation."""
         linear, options = np.flatnonzero(~trades.are(*OPTIONS)), np.flatnonzero(trades.are(*OPTIONS))
         rows = np.split(linear, range(_CHUNK_TRADES, len(linear), _CHUNK_TRADES))
         shared = graph.data("market", market), graph.data("nodes", nodes_for(trades, market))
@@ -85,12 +82,9 @@ class GraphBook:
         """For any moves, or, if ``scenarios`` is given, for moves drawn from that set only."""
         if not (self.options and self.tolerance and scenarios is not None and worth_interpolating(scenarios)):
             return Revaluer(self, revaluation)
-        made = interpolate(self.graph, self.options, scenarios, revaluation, self.tolerance)
-        if self.on_interpolation:
-            self.on_interpolation(
-                scenarios, made.check(self.graph, self.exposure, self.books.names, scenarios.horizons)
-            )
-        return Revaluer(self, revaluation, made)
+        return Revaluer(
+            self, revaluation, interpolate(self.graph, self.options, scenarios, revaluation, self.tolerance)
+        )
 
 
 @dataclass(frozen=True)

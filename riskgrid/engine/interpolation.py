@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from riskgrid.engine.graph import Graph, Ref, call
+from riskgrid.engine.plan import WARNINGS, Plan
 from riskgrid.market.moves import Moves
 from riskgrid.pricing.linear import Exposure
 from riskgrid.pricing.revaluation import Revaluation
 from riskgrid.pricing.surface import FEWEST_PATHS, PATHS_FOR_CHECKS, POINTS, Box, Surface, checked_paths, fit
 from riskgrid.scenarios.base import ScenarioSet
 
+_DOUBTFUL_ERROR = 1e-3
 _PATHS_IN_TASK = 2**17
 
 
@@ -80,3 +83,18 @@ def _check(
         }
         parts.append(pd.DataFrame(rows))
     return pd.concat(parts, ignore_index=True)
+
+
+def publish_check(plan: Plan, name: str, check: Ref) -> None:
+    """Stores what `Interpolation.check` found for a [var] entry, and warns of a large error."""
+    plan.publish("interpolation", check, lambda rows: rows.assign(analysis=name)[["analysis", *rows.columns]])
+    plan.publish(WARNINGS, check, partial(_doubts, name))
+
+
+def _doubts(name: str, check: pd.DataFrame) -> pd.DataFrame:
+    rows = check[check["largest_error"] > _DOUBTFUL_ERROR * check["largest_pnl"]].drop_duplicates("book")
+    warning = (
+        f"var.{name}: interpolating the P&L of options errs by over {_DOUBTFUL_ERROR:.1%} of the largest checked P&L "
+        f"in {', '.join(rows['book'][:5])}. Lower pricing.interpolation_tolerance; 0 revalues every path."
+    )
+    return pd.DataFrame({"warning": [warning] if len(rows) else []})

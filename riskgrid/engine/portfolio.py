@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from riskgrid.engine.book import GraphBook
-from riskgrid.engine.graph import Ref
 from riskgrid.engine.models import fitted
 from riskgrid.engine.plan import WARNINGS, Plan, about
 from riskgrid.errors import InputError
@@ -16,9 +15,7 @@ from riskgrid.instruments.trades import CAPS, OPTIONS, Trades, is_in
 from riskgrid.market.curve import Market
 from riskgrid.pricing.methods import Pricer
 from riskgrid.pricing.yields import BASIS_POINT
-from riskgrid.scenarios.base import ScenarioSet
 
-_DOUBTFUL_ERROR = 1e-3
 _USUAL_SPREADS = (-0.03, 0.10)
 _DOUBTFUL_VOLATILITY, _HIGHEST_VOLATILITY = 0.05, 0.25
 
@@ -68,27 +65,7 @@ def option_pricer(plan: Plan, trades: Trades) -> Pricer | None:
 def main_book(plan: Plan) -> GraphBook:
     """The portfolio by its book tree. Ask for it through ``plan.shared``."""
     trades = plan.inputs.portfolio.trades
-    book = graph_book(plan, trades, Books.tree(trades))
-    book.on_interpolation = partial(_publish_check, plan)
-    return book
-
-
-def _publish_check(plan: Plan, scenarios: ScenarioSet, check: Ref) -> None:
-    from riskgrid.engine.scenarios import scenario_set  # which needs the main book to find a stressed window
-
-    simulated = (name for name, options in plan.inputs.config.var.items() if options.method == "monte_carlo")
-    name = next((name for name in simulated if plan.shared(scenario_set, name) is scenarios), "")
-    plan.publish("interpolation", check, lambda rows: rows.assign(analysis=name)[["analysis", *rows.columns]])
-    plan.publish(WARNINGS, check, partial(_doubts, name))
-
-
-def _doubts(name: str, check: pd.DataFrame) -> pd.DataFrame:
-    rows = check[check["largest_error"] > _DOUBTFUL_ERROR * check["largest_pnl"]].drop_duplicates("book")
-    warning = (
-        f"var.{name}: interpolating the P&L of options errs by over {_DOUBTFUL_ERROR:.1%} of the largest checked P&L "
-        f"in {', '.join(rows['book'][:5])}. Lower pricing.interpolation_tolerance; 0 revalues every path."
-    )
-    return pd.DataFrame({"warning": [warning] if len(rows) else []})
+    return graph_book(plan, trades, Books.tree(trades))
 
 
 def trade_labels(trades: Trades) -> pd.DataFrame:

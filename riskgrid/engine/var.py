@@ -11,6 +11,7 @@ import pandas as pd
 from riskgrid.arrays import Dates, Floats, Ints
 from riskgrid.engine.book import GraphBook, Revaluer
 from riskgrid.engine.graph import Graph, Ref, call
+from riskgrid.engine.interpolation import publish_check
 from riskgrid.engine.parametric import parametric_tasks
 from riskgrid.engine.plan import Plan, about
 from riskgrid.engine.portfolio import main_book, trade_labels
@@ -72,6 +73,8 @@ def analysis(plan: Plan, name: str) -> Analysis:
     kept_rows = pd.Index(book.books.names).get_indexer(pd.Index(kept))
 
     revaluer, source = book.revaluer(options.revaluation, scenarios), graph.data("scenarios", scenarios)
+    if revaluer.interpolation:
+        publish_check(plan, name, revaluer.interpolation.check(graph, book.exposure, book.books.names, tuple(levels)))
     blocks: dict[int, list[Block]] = {days: [] for days in levels}
     for start in range(0, scenarios.count, revaluer.block_size):
         stop = min(start + revaluer.block_size, scenarios.count)

@@ -53,11 +53,6 @@ class CIR(AffineModel):
         scale, kept, pulled = self._transition(rates, years)
         return kept + pulled - self.shift, scale * (4 * kept + 2 * pulled)
 
-    def transition_law(self, rates: Floats, years: Floats | float) -> tuple[Floats, float, Floats]:
-        """Scale, degrees of freedom and noncentrality of the chi-square law of r + shift, for sigma > 0."""
-        scale, kept, _ = self._transition(rates, years)
-        return scale, 4 * self.a * (self.b + self.shift) / self.sigma**2, kept / scale
-
     def _transition(self, rates: Floats, years: Floats | float) -> tuple[Floats, Floats, Floats]:
         """The chi-square's scale, and the two parts of the shifted mean: what is left of r, and what b adds."""
         integral = decay_integral(self.a, years)

@@ -92,5 +92,7 @@ def test_cruz_2006_tables_3_and_5():
 
 
 def test_cruz_2006_chi_square_parameters():
-    _, degrees, noncentrality = CIR(r0=0.0621, a=0.0059, b=0.088, sigma=0.076242).transition_law(np.array(0.0621), 1)
+    mean, variance = CIR(r0=0.0621, a=0.0059, b=0.088, sigma=0.076242).moments(np.array(0.0621), 1)
+    scale = 0.076242**2 * -np.expm1(-0.0059) / (4 * 0.0059)
+    degrees, noncentrality = np.linalg.solve([[1, 1], [2, 4]], [mean / scale, variance / scale**2])
     assert [degrees, noncentrality] == pytest.approx([0.357278, 42.6070], abs=1e-4)
