@@ -47,7 +47,7 @@ class Historical:
         dates, rates, shape = pillar_rates(histories, window + horizons[-1])
         if len(dates) < window + horizons[-1]:
             raise InputError(
-                f"a window of {window} moves over {horizons[-1]} days needs {window + horizons[-1]} days of history up "
+                f"a window of {window} {horizons[-1]}-day moves needs {window + horizons[-1]} days of history up "
                 f"to {dates[-1]}, and there are {len(dates)}. Shorten the window, or supply a longer history."
             )
         changes = np.stack([rates[-window:] - rates[-window - days : -days] for days in horizons])

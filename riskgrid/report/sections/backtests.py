@@ -23,12 +23,13 @@ def backtests(results: Results) -> Section | None:
         return None
     statistics = run["backtest_statistics"]
     ranked = statistics.sort_values("book", key=lambda books: books != ROOT, kind="stable")
-    blocks: list[Block] = [_statistics(ranked[:_ROWS], len(ranked))]
+    blocks: list[Block] = []
     for (_, book), rows in list(ranked[:_ROWS].groupby(["analysis", "book"], sort=False))[:_MOST_CHARTS]:
         basis = headline(rows)
         days = select(run, "backtest", ["date", "var", "pnl", "exception", "zone"], book=book, **basis._asdict())
         if len(days):
             blocks.append(_record(basis, str(book), days.sort_values("date")))
+    blocks.append(_statistics(ranked[:_ROWS], len(ranked)))
     if row_count(run, "attribution_test"):
         blocks.append(_attribution(run["attribution_test"]))
     intro = "An exception is a day whose loss was greater than the VaR. A sound 99% VaR has one in a hundred days."
