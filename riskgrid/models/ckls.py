@@ -13,6 +13,8 @@ from riskgrid.models.decay import decay_integral
 
 _STEPS_PER_YEAR = 1008
 _HIGHEST_RATE = 2.0
+_ON_FLOOR = 1e-14
+"""A rate this near the floor is on it. A small gamma would turn the rounding error into most of the volatility."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +58,8 @@ class CKLS:
         return np.asarray(self.a * (self.b - rates) - self.market_price_of_risk * self.volatility(rates))
 
     def volatility(self, rates: Floats) -> Floats:
-        return np.asarray(self.sigma * np.maximum(rates + self.shift, 0) ** self.gamma)
+        height = rates + self.shift
+        return np.asarray(self.sigma * np.where(height < _ON_FLOOR, 0.0, height) ** self.gamma)
 
     @property
     def initial_state(self) -> Floats:

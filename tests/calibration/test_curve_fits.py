@@ -152,3 +152,11 @@ def test_the_bootstrap_scatters_as_the_formula_says():
     samples, sampling = smoother.bootstrap(1, 0, 200), np.sqrt(smoother.std_errors() ** 2 - smoother.biases() ** 2)
     np.testing.assert_allclose(samples.std(axis=0)[1, 5:10], sampling[1, 5:10], rtol=0.25)
     assert not np.array_equal(samples, smoother.bootstrap(1, 1, 200))
+
+
+def test_ckls_yields_are_smooth_in_the_price_of_risk_at_a_small_gamma():
+    """The search for that price needs it. Rounding can leave the lowest node of the grid just off the floor."""
+    dynamics = {"r0": 0.0005, "a": 0.001, "b": 0.007, "sigma": 0.006, "gamma": 0.02, "shift": 0.0261}
+    models = [CKLS(**dynamics, market_price_of_risk=-0.05 - 1e-5 * step) for step in range(16)]
+    steps = np.diff([log_bonds(each, TIMES, np.array([each.r0]), 64)[0, -1] for each in models])
+    np.testing.assert_allclose(steps, np.median(steps), rtol=0.01)
