@@ -65,7 +65,8 @@ def _add_jumps(plan: Plan, name: str, fit: Fit) -> None:
     days = days.assign(policy_date=np.datetime64("NaT", "s"), policy_change=np.nan)
     match = None
     if policy := read_rate_file(plan, f"models.{name}.policy_rates", options.policy_rates):
-        match = nearest_policy_change(dates, policy.dates, policy.rates)
+        latest = max(int((policy.dates <= plan.inputs.as_of).sum()) - 1, 0)  # later changes are not known yet
+        match = nearest_policy_change(dates, policy.dates, policy.rates[np.arange(len(policy.rates)).clip(max=latest)])
         if not match.covered.any():
             raise InputError(
                 f"models.{name}.policy_rates runs from {policy.dates[0]} to {policy.dates[-1]}, outside the window "

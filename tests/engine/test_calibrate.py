@@ -128,6 +128,14 @@ def test_a_fit_to_one_tenor_says_when_it_understates_long_bonds(compared):
     ]
 
 
+def test_a_policy_change_after_as_of_explains_no_jump(tmp_path):
+    rates = np.append(RATES[:-1], RATES[-2] + 0.02)
+    policy = series(np.repeat([0.05, 0.07], [500, 1]), end="2025-07-01")
+    jumps = fit_series(tmp_path, rates, jumps=True, policy_rates=policy)["calibration_jumps"]
+    assert pd.Timestamp(jumps["date"].max()) == pd.Timestamp("2025-06-30")
+    assert jumps["policy_date"].isna().all()
+
+
 def test_one_long_tenor_is_no_curve_to_fit_to(tmp_path):
     with pytest.raises(riskgrid.InputError, match="has only the 10Y tenor"):
         calibrate(config([bond()], synthetic_history(100)[["10Y"]], models={"m": {"type": "cir"}}), out=tmp_path)
