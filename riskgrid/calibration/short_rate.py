@@ -80,10 +80,10 @@ def fit_short_rate(
     if estimate.values["a"] >= MAX_REVERSION * 0.99:
         warnings.append("the rate keeps no memory from one day to the next, so a is only a lower bound.")
 
-    if jumps and (share := data.variance_share(estimate.values)) < _LEAST_VARIANCE_SHARE:
+    if (jumps or estimator == "gmm") and (share := data.variance_share(estimate.values)) < _LEAST_VARIANCE_SHARE:
+        cause = "the largest moves are beyond its jumps" if jumps else "GMM gives little weight to the largest moves"
         warnings.append(
-            f"the largest moves are beyond its jumps: it has only {share:.0%} of the variance of the daily changes, "
-            "and may understate risk."
+            f"{cause}: it has only {share:.0%} of the variance of the daily changes, and may understate risk."
         )
 
     def own(values: Values) -> Values:

@@ -48,8 +48,9 @@ class Transitions:
         return values["volatility"] ** 2 * decay_integral(2 * values["a"], DAY) * self.relative(values["gamma"])
 
     def variance_share(self, values: Values) -> float:
-        """The variance of a day's change in a model with jumps, over that in the data."""
-        jumps = values["jump_intensity"] * DAY * (values["jump_mean"] ** 2 + values.get("jump_std", 0.0) ** 2)
+        """The variance of a day's change in the model, with any jumps, over that in the data."""
+        square = values.get("jump_mean", 0.0) ** 2 + values.get("jump_std", 0.0) ** 2
+        jumps = values.get("jump_intensity", 0.0) * DAY * square
         return float((self.variances(values).mean() + jumps) / self.surprises(values).var())
 
     def by_jump_count(self, values: Values) -> Floats:

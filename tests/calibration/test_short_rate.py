@@ -124,3 +124,14 @@ def test_a_search_that_stalls_says_so():
         (noise.mean(), noise.std() / 500**0.5), abs=1e-5
     )
     assert not maximise(lambda values: -((noise - round(values["mean"], 5)) ** 2) / 2, free).converged
+
+
+def test_gmm_says_when_it_drops_variance_that_its_test_lets_pass():
+    changes = 2e-4 * np.random.default_rng(0).standard_normal(999)
+    changes[-4:] = -0.003  # a crash to the lowest rates of the window
+    rates = 0.03 + np.concatenate(([0], changes.cumsum()))
+    for estimator, understates in (("gmm", True), ("ml", False)):
+        found = fit(rates, type="vasicek", estimator=estimator)
+        assert (found.model.sigma**2 / 252 < 0.75 * changes.var()) == understates
+        assert any("of the variance" in each for each in found.warnings) == understates
+        assert not any("reject" in each for each in found.warnings)
