@@ -8,7 +8,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from riskgrid.api.options import Options, open_inputs
+from riskgrid.api.options import Options, anchored, open_inputs
 from riskgrid.api.submit import submit
 from riskgrid.arrays import Day
 from riskgrid.engine.backtest import add_backtest
@@ -38,10 +38,7 @@ def backtest(
         if runs is not None:
             raise InputError("stored runs are tested against actual P&L. Give --actual too, or leave out --runs.")
         return submit("backtest", inputs, [partial(add_backtest, first, last)], options)
-    if isinstance(actual, pd.DataFrame):
-        location = inputs.sources.add_frame("actual", actual)
-    else:  # relative to the working directory, as an argument is, and not to the config
-        location = os.fspath(actual) if "://" in os.fspath(actual) else os.path.abspath(os.path.expanduser(actual))
+    location = inputs.sources.add_frame("actual", actual) if isinstance(actual, pd.DataFrame) else anchored(actual)
     stored = os.fspath(runs or options.get("out", "results"))
     return submit("backtest", inputs, [partial(add_stored_backtest, first, last, location, stored)], options)
 

@@ -55,5 +55,11 @@ def _fill_date(as_of: Any, text: str) -> str:
     return DATED.sub(lambda found: day.strftime(found[1] or "%Y-%m-%d"), text)
 
 
+def anchored(location: str | os.PathLike[str]) -> str:
+    """A path given as an argument is relative to the working directory, and not to the config."""
+    text = os.fspath(location)
+    return text if "://" in text else os.path.abspath(os.path.expanduser(text))
+
+
 def cluster_of(options: Options, priority: int = 0) -> Cluster:
     return Cluster(options.get("workers"), options.get("scheduler"), priority)

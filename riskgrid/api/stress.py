@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from riskgrid.api.jobs import PRICE_STEPS
-from riskgrid.api.options import Options, open_inputs
+from riskgrid.api.options import Options, anchored, open_inputs
 from riskgrid.api.submit import submit
 from riskgrid.engine.plan import Step
 from riskgrid.engine.stress import add_stress
@@ -38,9 +38,7 @@ def stress(
     inputs = open_inputs(config, options, {"stress": own} if own else None)
     steps: list[Step] = [*PRICE_STEPS, add_stress]
     if what_if is not None:
-        table = (
-            inputs.sources.add_frame("what_if", what_if) if isinstance(what_if, pd.DataFrame) else _anchored(what_if)
-        )
+        table = inputs.sources.add_frame("what_if", what_if) if isinstance(what_if, pd.DataFrame) else anchored(what_if)
         steps.insert(0, partial(add_what_if, [table]))
     elif not inputs.config.stress:
         raise InputError("there is nothing to ask. Give a scenario, such as --parallel 50bp, or --what-if FILE.")
@@ -49,10 +47,5 @@ def stress(
 
 def _located(entry: Any) -> Any:
     if isinstance(entry, Mapping) and isinstance(entry.get("path"), str | os.PathLike):
-        return {**entry, "path": _anchored(entry["path"])}
+        return {**entry, "path": anchored(entry["path"])}
     return entry
-
-
-def _anchored(location: str | os.PathLike[str]) -> str:
-    text = os.fspath(location)
-    return text if "://" in text else os.path.abspath(os.path.expanduser(text))

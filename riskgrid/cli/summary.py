@@ -9,7 +9,7 @@ import pandas as pd
 from riskgrid.cli.console import money, say, show_table
 from riskgrid.instruments.books import ROOT
 from riskgrid.io.runs import Run
-from riskgrid.report.reading import headline
+from riskgrid.report.reading import headline, records, where
 
 _MOST_ROWS = 20
 
@@ -64,7 +64,7 @@ def show_trades(run: Run) -> None:
     positions = run["positions"]
     shown = positions.loc[positions["dv01"].abs().nlargest(_MOST_ROWS).index.sort_values()]
     title = "Trades" if len(shown) == len(positions) else f"The {len(shown)} trades with the largest DV01"
-    rows = [(row.trade_id, row.type, row.pv, f"{row.clean_price:.4f}", row.dv01) for row in _records(shown)]
+    rows = [(row.trade_id, row.type, row.pv, f"{row.clean_price:.4f}", row.dv01) for row in records(shown)]
     show_table(title, ["trade", "type", "value", "clean price", "DV01"], rows, text_columns=2)
 
 
@@ -84,7 +84,7 @@ def _var(run: Run) -> None:
     if "what_if" in run:
         rows = [
             (*_basis(row), row.var_before, row.var_after, row.incremental_var, row.incremental_es)
-            for row in _records(_of_root(run, "what_if"))
+            for row in records(_of_root(run, "what_if"))
         ]
         headers = ["analysis", "days", "level", "VaR before", "VaR after", "change", "change in ES"]
         show_table("The whole portfolio with the what-if trades", headers, rows)
@@ -96,15 +96,15 @@ def _var(run: Run) -> None:
             f"{money(row.var_low)} to {money(row.var_high)}" if row.var_high > row.var_low else "",
             row.es,
         )
-        for row in _records(_of_root(run, "var"))
+        for row in records(_of_root(run, "var"))
     ]
     show_table("VaR and ES of the whole portfolio", ["analysis", "days", "level", "VaR", "95% interval", "ES"], figures)
     var = run["var"]
     basis = headline(var)
-    books = var[(var[list(basis._fields)] == tuple(basis)).all(axis=1) & (var["book"] != ROOT)]
+    books = where(var[var["book"] != ROOT], **basis._asdict())
     books = books if len(books) <= _MOST_ROWS else books[~books["book"].str.contains("/")].head(_MOST_ROWS)
     if len(books):
-        show_table(f"By book: {basis}", ["book", "VaR", "ES"], _records(books[["book", "var", "es"]]))
+        show_table(f"By book: {basis}", ["book", "VaR", "ES"], records(books[["book", "var", "es"]]))
 
 
 def _stress(run: Run) -> None:
@@ -115,25 +115,25 @@ def _stress_table(title: str, rows: pd.DataFrame, label: str) -> None:
     if len(rows) > _MOST_ROWS:
         title, rows = f"{title}: the worst {_MOST_ROWS} of {len(rows):,}", rows.nsmallest(_MOST_ROWS, "pnl")
     cells = rows[[label, "pnl", "pnl_duration", "pnl_duration_convexity"]]
-    show_table(title, [label, "full revaluation", "by duration", "with convexity"], _records(cells))
+    show_table(title, [label, "full revaluation", "by duration", "with convexity"], records(cells))
 
 
 def _horizon_returns(run: Run) -> None:
     rows = [
         (row.scenario, f"{12 * row.horizon_years:g}", row.pv, row.horizon_value, f"{row.horizon_return:.3%}")
-        for row in _records(_of_root(run, "horizon_returns").head(_MOST_ROWS))
+        for row in records(_of_root(run, "horizon_returns").head(_MOST_ROWS))
     ]
     show_table("Horizon return of the bonds", ["scenario", "months", "today", "at horizon", "a year"], rows)
 
 
 def _hedges(run: Run) -> None:
     for name, hedge in run["hedges"].groupby("hedge", sort=False):
-        first = _records(hedge)[0]
+        first = records(hedge)[0]
         title = (
             f"Hedge {name} of {first.book}: {first.horizon_days}-day {_basis(first)[2]} VaR "
             f"from {money(first.var_before)} to {money(first.var_after)}"
         )
-        rows = [(row.instrument, f"{row.ratio:.4f}", row.notional) for row in _records(hedge)]
+        rows = [(row.instrument, f"{row.ratio:.4f}", row.notional) for row in records(hedge)]
         show_table(title, ["instrument", "ratio", "notional"], rows)
 
 
@@ -149,7 +149,7 @@ def _limits(run: Run) -> None:
             f"{row.usage:.0%}",
             "BREACHED" * row.breached,
         )
-        for row in _records(run["limits"])
+        for row in records(run["limits"])
     ]
     show_table("Limits", ["limit", "book", "measure", "basis", "value", "maximum", "usage", ""], rows, text_columns=4)
 
@@ -161,10 +161,6 @@ def _of_root(run: Run, table: str) -> pd.DataFrame:
 
 def _basis(row: Any) -> tuple[str, int, str]:
     return row.analysis, row.horizon_days, f"{100 * row.confidence:g}%"
-
-
-def _records(frame: pd.DataFrame) -> list[Any]:
-    return list(frame.itertuples(index=False))
 
 
 _SECTIONS = {
