@@ -51,4 +51,11 @@ def test_the_examples_give_the_released_figures(run_of, job):
     found = surface.figures(run_of(job))[expected.index]
     # Early exercise is valued on other grids, to 0.1 bp of notional. These tolerances are under a tenth of that.
     relative, absolute = (5e-5, 1.0) if job == "options" else (1e-5, 0.01)
+    if job == "models":
+        # The release's search for this fit stalled, at a point that differs between processors. At the peak the paths
+        # are other ones, and the 95% interval of their VaR is 3% either way.
+        stalled = expected.index[expected.index.str.contains("cir_jumps")]
+        assert found[stalled].to_dict() == pytest.approx(expected[stalled].to_dict(), rel=0.03)
+        assert not [warning for warning in run_of(job).warnings if "cir_jumps" in warning and "converge" in warning]
+        found, expected = found.drop(stalled), expected.drop(stalled)
     assert found.to_dict() == pytest.approx(expected.to_dict(), rel=relative, abs=absolute)

@@ -12,6 +12,8 @@ from riskgrid.calibration.estimate import Estimate, Values
 _ON_LIMIT = 1e-4
 _STEP = 1e-6
 """The step of the search's differences, as a share of each scale. No error is stated as less."""
+_SEARCHES = 3
+"""A search can stall on a flat ridge, at a point that rounding decides. The next one starts there afresh."""
 _CLOSE_ENOUGH = 0.05
 """A fit has converged when a Newton step would move it by less than this many standard errors."""
 
@@ -39,27 +41,36 @@ def maximise(log_densities: Callable[[Values], Floats], free: Mapping[str, Free]
     def at(point: Floats) -> Floats:
         return log_densities(dict(zip(free, (point * scale).tolist(), strict=True)))
 
-    first = at(start)
-    best = minimize(
-        lambda point: (first - at(point)).sum(),
-        start,
-        method="L-BFGS-B",
-        bounds=list(zip(low, high, strict=True)),
-        options={"ftol": tolerance, "eps": _STEP, "maxiter": 200, "maxcor": 20},
-    ).x
-    room = np.minimum(best - low, high - best)
+    best = start
+    for _ in range(_SEARCHES):
+        best = minimize(
+            lambda point, first: (first - at(point)).sum(),
+            best,
+            args=(at(best),),
+            method="L-BFGS-B",
+            bounds=list(zip(low, high, strict=True)),
+            options={"ftol": tolerance, "eps": _STEP, "maxiter": 200, "maxcor": 20},
+        ).x
+        covariance, converged = _errors(at, best, np.minimum(best - low, high - best), scale)
+        if converged:
+            break
+    return Estimate(dict(zip(free, (best * scale).tolist(), strict=True)), covariance, converged)
+
+
+def _errors(at: Callable[[Floats], Floats], best: Floats, room: Floats, scale: Floats) -> tuple[Floats, bool]:
+    """The covariance of the estimates, and whether they are at a peak. ``room`` is the way to each nearest limit."""
     inside = np.flatnonzero(room > _ON_LIMIT)
     sizes = np.minimum(room[inside], 2e-3)
-    scores, information = _derivatives(at, best, np.eye(len(free))[inside] * sizes[:, None])
+    scores, information = _derivatives(at, best, np.eye(len(best))[inside] * sizes[:, None])
     spread = scores @ scores.T
     peaked = bool((np.linalg.eigvalsh(information) > 0).all())
     inverse = np.linalg.inv(information) if peaked else np.linalg.pinv(spread)
-    covariance, units = np.zeros((len(free), len(free))), sizes * scale[inside]
+    covariance, units = np.zeros((len(best), len(best))), sizes * scale[inside]
     covariance[np.ix_(inside, inside)] = inverse @ spread @ inverse * np.outer(units, units)
     covariance[inside, inside] += (_STEP * scale[inside]) ** 2
     gradient = scores.sum(axis=1)
     converged = gradient @ np.linalg.pinv(spread) @ gradient < _CLOSE_ENOUGH**2 or gradient @ inverse @ gradient < 1e-4
-    return Estimate(dict(zip(free, (best * scale).tolist(), strict=True)), covariance, bool(converged))
+    return covariance, bool(converged)
 
 
 def _derivatives(at: Callable[[Floats], Floats], point: Floats, steps: Floats) -> tuple[Floats, Floats]:
