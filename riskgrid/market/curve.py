@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskgrid.arrays import Floats
+from riskgrid.arrays import Floats, Ints
 from riskgrid.market.tenors import Tenor
 
 
@@ -14,12 +14,17 @@ def interpolate(pillars: Floats, values: Floats, times: Floats) -> Floats:
 
     ``values`` is (..., pillars); the result is (..., *times.shape).
     """
-    knots = np.concatenate(([0.0], pillars))
     heights = np.concatenate((np.zeros((*values.shape[:-1], 1)), values), axis=-1)
-    right = np.clip(np.searchsorted(knots, times), 1, len(pillars))
-    share = (times - knots[right - 1]) / (knots[right] - knots[right - 1])
+    right, share = _between(pillars, times)
     result: Floats = heights[..., right - 1] * (1 - share) + heights[..., right] * share
     return result
+
+
+def _between(pillars: Floats, times: Floats) -> tuple[Ints, Floats]:
+    """The pillar to the right of each time, counted from 1, and the share of the way to it from the one before."""
+    knots = np.concatenate(([0.0], pillars))
+    right = np.searchsorted(pillars[:-1], times) + 1
+    return right, (times - knots[right - 1]) / (knots[right] - knots[right - 1])
 
 
 def spline(pillars: Floats, values: Floats, times: Floats) -> Floats:
@@ -62,7 +67,12 @@ class Curve:
         return {}
 
     def loadings(self, points: Floats) -> Floats:
-        return (spline if self.cubic else interpolate)(self.times, np.diag(self.times), points)
+        if self.cubic:
+            return spline(self.times, np.diag(self.times), points)
+        (right, share), knots = _between(self.times, points), np.append(0.0, self.times)
+        weights, columns = np.zeros((len(knots), len(points))), np.arange(len(points))
+        weights[right - 1, columns], weights[right, columns] = knots[right - 1] * (1 - share), knots[right] * share
+        return weights[1:]
 
     def log_value(self, points: Floats) -> Floats:
         return (spline if self.cubic else interpolate)(self.times, -self.zero_rates * self.times, points)

@@ -1,6 +1,7 @@
 """Options that are calibrated to a volatility surface, valued today and ready for scenarios."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -33,7 +34,8 @@ class CalibratedChunk(OptionChunk):
     def _of(cls, chunk: OptionChunk, terms: Terms) -> Self:
         pricer = chunk.pricer.for_surfaces()
         coterminals = Coterminals.of(terms, chunk.rights, chunk.strike_spreads, pricer.model.a, chunk.market)
-        (variances, missed), misses = coterminals.calibrate(Moves.none()), np.zeros(len(chunk.trades))
+        variances, missed = coterminals.calibrate(Moves.none(), coterminals.points.under(Moves.none()))
+        misses = np.zeros(len(chunk.trades))
         np.maximum.at(misses, coterminals.trade, missed[:, 0])
         return cls(
             **vars(replace(chunk, pricer=pricer)), coterminals=coterminals, variances=variances[:, 0], misses=misses
@@ -49,11 +51,19 @@ class CalibratedChunk(OptionChunk):
     def _is_moved(self, moves: Moves) -> bool:
         return super()._is_moved(moves) or moves.reach(self.coterminals.factor)
 
-    def _variances(self, moves: Moves | None, share: float = 1.0, *, decided: bool = False) -> Variances:
-        by_scenario = (
-            self.variances[:, None] if moves is None else self.coterminals.calibrate(moves, share, straight=decided)[0]
-        )
+    def _variances(self, moves: Moves | None, table: Floats, share: float = 1.0, *, decided: bool = False) -> Variances:
+        if moves is None:
+            return Variances(today=self.variances, by_scenario=self.variances[:, None])
+        if not self._shares_points:
+            table = self.coterminals.points.under(moves, share)
+        by_scenario = self.coterminals.calibrate(moves, table, share, straight=decided)[0]
         return Variances(today=self.variances, by_scenario=by_scenario)
+
+    @cached_property
+    def _shares_points(self) -> bool:
+        """Whether the co-terminal swaptions have the trades' own flows, as those of Bermudan swaptions do."""
+        alike = self.points.discounting == self.coterminals.points.discounting
+        return alike and np.array_equal(self.rights.points, self.coterminals.swaptions.points)
 
     def _vega(self) -> Floats:
         """Vega per unit of notional, and per point of every quote of the surface."""

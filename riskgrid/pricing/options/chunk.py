@@ -147,14 +147,17 @@ class OptionChunk(NonlinearChunk):
         return np.hstack([self._values(block, share) for block in whole.in_blocks(size)])[:, : len(moves)]
 
     def _values(self, moves: Moves, share: float = 1.0, *, decided: bool = False) -> Floats:
-        table, variances = self.points.under(moves, share), self._variances(moves, share, decided=decided)
+        table = self.points.under(moves, share)
+        variances = self._variances(moves, table, share, decided=decided)
         return self.pricer.trade_values(self.rights, table, decided=decided, variances=variances)
 
     def _is_moved(self, moves: Moves) -> bool:
         return self.points.are_moved(moves)
 
-    def _variances(self, moves: Moves | None, share: float = 1.0, *, decided: bool = False) -> Variances | None:
-        """Those that replace the model's: under the moves, or today's."""
+    def _variances(
+        self, moves: Moves | None, table: Floats, share: float = 1.0, *, decided: bool = False
+    ) -> Variances | None:
+        """Those that replace the model's: today's, or under the moves that gave the points their ``table``."""
         return None
 
     def _vega(self) -> Floats:
@@ -185,7 +188,7 @@ class OptionChunk(NonlinearChunk):
     def _at_spreads(self, spreads: Floats, trials: Floats) -> Floats:
         """The values of (trades, trials) with a spread for each trade, and then each trial on top."""
         table = self.points.under(parallel(trials))
-        return self.pricer.trade_values(self.rights.widened(spreads), table, variances=self._variances(None))
+        return self.pricer.trade_values(self.rights.widened(spreads), table, variances=self._variances(None, table))
 
 
 def _accrued_and_yield(callables: Trades, market: Market, values: Floats) -> tuple[Floats, Floats]:

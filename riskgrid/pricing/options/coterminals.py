@@ -88,16 +88,19 @@ class Coterminals:
             to_exercise=_interpolation(rights, dates, before, speed),
         )
 
-    def calibrate(self, moves: Moves, share: float = 1.0, *, straight: bool = False) -> tuple[Floats, Floats]:
+    def calibrate(
+        self, moves: Moves, table: Floats, share: float = 1.0, *, straight: bool = False
+    ) -> tuple[Floats, Floats]:
         """The factor's variance at the trades' exercise dates, and how far each swaption's value is missed.
 
-        Both have a column for each scenario. With ``straight``, smiles have no kink: see `Smiles.at`.
+        Both have a column for each scenario, as has ``table``, the values of `points`.
+        With ``straight``, smiles have no kink: see `Smiles.at`.
         """
         from riskgrid.pricing.options import one_factor
 
         if not self.trade.size:
             return np.zeros((self.to_exercise.shape[0], len(moves))), np.zeros((0, len(moves)))
-        table, quoting, strikes = self.points.under(moves, share), self.surface.quoting, self.strikes[:, None]
+        quoting, strikes = self.surface.quoting, self.strikes[:, None]
         gains, annuities = _legs(self.swaptions, table)
         forwards = strikes - self.shifts[:, None] - gains / annuities
         nodes, moneyness = self.surface.moved(moves, self.factor, share), self.surface.moneyness(self.strikes, forwards)

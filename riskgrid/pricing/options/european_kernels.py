@@ -5,10 +5,9 @@ p exp(-e z - e^2 / 2) at the expiry. Exercise pays on one side of the z at which
 A ``table`` holds the value of each of `Rights.points`: (points, scenarios), in whole `Lanes`.
 """
 
-import math
-
 from riskgrid.arrays import Floats, Ints
 from riskgrid.instruments.rights import ASSET, CASH, Exchanges
+from riskgrid.pricing.compiled.flows import flow_of, lay_out
 from riskgrid.pricing.compiled.functions import exp, log, normal
 from riskgrid.pricing.compiled.jit import helper, kernel
 from riskgrid.pricing.compiled.lanes import (
@@ -29,24 +28,30 @@ from riskgrid.pricing.compiled.lanes import (
 _MOST_STEPS = 40
 _CERTAIN = 36.0
 """Standard deviations beyond which a normal has no weight."""
+_NEARBY = 4.0
+"""The farthest from 0 that the search for a boundary starts."""
 _EXACT, _NEAR = 1e-9, 1e-4
 """About ten times the error left in a boundary. A net gain is 0 there, so the error is squared in its value."""
 _LEAST_PRICE = 1e-140
 _FARTHEST = 4.0
 """The most by which a deviation may differ from its first guess, as a multiple."""
-_FITTED = 1e-4
-"""The last step in a deviation, as a share of it. Its square is about the error that is left."""
+_FITTED = 3e-3
+"""The last step in a deviation, as a share of it. The share that is left wrong is under 1e-7."""
 
 
 @helper
-def _lay_out(exchanges: Exchanges, date: int, expiry: float, speed: float, places: Ints, loadings: Floats) -> int:
-    """Notes the place of each of a date's flows, and the fall in its log value per unit of the factor."""
+def _gather_flows(
+    exchanges: Exchanges, date: int, shift: float, slots: Ints, table: Floats, column: int, values: Floats
+) -> None:
+    """Writes the present value of each slot of `lay_out`, with ``shift`` added to the fixed rate."""
+    value = spread(0.0)
     for number in range(exchanges.size[date]):
-        in_head = number < exchanges.heads[date]
-        places[number] = number + (exchanges.head[date] if in_head else exchanges.tail[date] - exchanges.heads[date])
-        years = exchanges.times[places[number]] - expiry
-        loadings[number] = -math.expm1(-speed * years) / speed if speed > 1e-12 else years
-    return int(exchanges.size[date])
+        flow = flow_of(exchanges, date, number)
+        if number and slots[number] != slots[number - 1]:
+            value = spread(0.0)
+        amount = exchanges.amounts[flow] + shift * exchanges.annuity[flow]
+        value = fma(load(table, exchanges.point[flow], column), amount, value)
+        store(values, slots[number], 0, value)
 
 
 @helper
@@ -82,6 +87,37 @@ def _boundary(values: Floats, loadings: Floats, count: int, deviation: Lanes, st
     return z
 
 
+@helper
+def _first_guess(
+    exchanges: Exchanges,
+    date: int,
+    table: Floats,
+    column: int,
+    scratch: tuple[Ints, Floats, Floats],
+    count: int,
+    of_value: Lanes,
+) -> tuple[Lanes, Lanes, Lanes]:
+    """A swap's value, its annuity's loading, and about the factor's deviation at which its value has ``of_value``.
+
+    In units of the annuity, the swap rate is nearly normal. Its slope in the factor is taken halfway to the strike.
+    """
+    slots, loadings, values = scratch
+    total = slope = bend = annuity = first = second = spread(0.0)
+    for slot in range(count):
+        value, loading = load(values, slot, 0), loadings[slot]
+        total, slope, bend = total + value, fma(value, loading, slope), fma(value, loading * loading, bend)
+    for number in range(exchanges.size[date]):
+        flow, loading = flow_of(exchanges, date, number), loadings[slots[number]]
+        if exchanges.annuity[flow]:
+            value = load(table, exchanges.point[flow], column) * exchanges.annuity[flow]
+            annuity, first, second = annuity + value, fma(value, loading, first), fma(value, loading * loading, second)
+    centre = first / maximum(annuity, 1e-12)
+    slope = maximum(absolute(slope - total * centre), 1e-12)
+    bend -= total * second / maximum(annuity, 1e-12) + centre * slope * 2.0
+    halfway = minimum(maximum(1.0 - bend * total / (slope * slope * 2.0), 0.5), 2.0)
+    return total, centre, of_value / (slope * halfway)
+
+
 @kernel
 def present_values(exchanges: Exchanges, table: Floats, values: Floats, annuities: Floats) -> None:
     """Writes the value of each date's amounts, and that of its annuity: (dates, scenarios)."""
@@ -89,8 +125,7 @@ def present_values(exchanges: Exchanges, table: Floats, values: Floats, annuitie
         for column in range(0, table.shape[1], WIDTH):
             value = annuity = spread(0.0)
             for number in range(exchanges.size[date]):
-                in_head = number < exchanges.heads[date]
-                flow = number + (exchanges.head[date] if in_head else exchanges.tail[date] - exchanges.heads[date])
+                flow = flow_of(exchanges, date, number)
                 point = load(table, exchanges.point[flow], column)
                 value, annuity = (
                     fma(point, exchanges.amounts[flow], value),
@@ -117,18 +152,16 @@ def europeans(
 
     ``deviations`` are the factor's at each expiry: (dates, scenarios), or (dates, 1) if they are the same in all.
     """
-    places, loadings, values = scratch
+    slots, loadings, values = scratch
     for row in range(len(dates)):
-        count, sign = _lay_out(exchanges, dates[row], expiries[row], speed, places, loadings), signs[row]
+        count, sign = lay_out(exchanges, dates[row], expiries[row], speed, slots, loadings, 0), signs[row]
         binary = payouts[row] == CASH or payouts[row] == ASSET
         for column in range(0, table.shape[1], WIDTH):
             deviation = load(deviations, row, column) if deviations.shape[1] > 1 else spread(deviations[row, 0])
-            for number in range(count):
-                flow = places[number]
-                store(values, number, 0, load(table, exchanges.point[flow], column) * exchanges.amounts[flow])
+            _gather_flows(exchanges, dates[row], 0.0, slots, table, column, values)
             z = _boundary(values, loadings, count, deviation, spread(0.0), _EXACT if binary else _NEAR)
             if payouts[row] == CASH:
-                store(values, 0, 0, load(table, exchanges.point[places[0]], column))
+                store(values, 0, 0, load(table, exchanges.point[flow_of(exchanges, dates[row], 0)], column))
             total = spread(0.0)
             for number in range(1 if payouts[row] == ASSET else 0, 1 if payouts[row] == CASH else count):
                 total = fma(load(values, number, 0), normal(fma(deviation, loadings[number], z) * sign)[0], total)
@@ -153,18 +186,14 @@ def calibrate(
     the deviation of the exchange's value, which gives the first guess. A variance is at least ``least`` times that of
     the date before. Each price is replaced by how far it is missed.
     """
-    places, loadings, values = scratch
+    slots, loadings, values = scratch
     for date in range(len(expiries)):
-        count = _lay_out(exchanges, date, expiries[date], speed, places, loadings)
+        count = lay_out(exchanges, date, expiries[date], speed, slots, loadings, 0)
         for column in range(0, table.shape[1], WIDTH):
-            total = slope = z = spread(0.0)
-            for number in range(count):
-                flow = places[number]
-                amount = exchanges.amounts[flow] + shifts[date] * exchanges.annuity[flow]
-                value = load(table, exchanges.point[flow], column) * amount
-                store(values, number, 0, value)
-                total, slope = total + value, fma(value, loadings[number] - loadings[0], slope)
-            deviation = load(variances, date, column) / maximum(absolute(slope), 1e-12)
+            _gather_flows(exchanges, date, shifts[date], slots, table, column, values)
+            of_value = load(variances, date, column)
+            total, centre, deviation = _first_guess(exchanges, date, table, column, scratch, count, of_value)
+            z = minimum(maximum(total / maximum(of_value, 1e-150) - deviation * centre, -_NEARBY), _NEARBY)
             lowest, highest = deviation * (1 / _FARTHEST), deviation * _FARTHEST
             sign, price = where(total > 0.0, -1.0, 1.0), load(prices, date, column)  # the side that is out of the money
             moving, missed, slope = where(price > _LEAST_PRICE, 1.0, 0.0), spread(0.0), spread(0.0)
@@ -176,8 +205,11 @@ def calibrate(
                     value = fma(load(values, number, 0), chance, value)
                     vega = fma(load(values, number, 0) * loadings[number], density, vega)
                 value = maximum(value * sign, 1e-150)
-                step = log(maximum(price, _LEAST_PRICE) / value) * value / maximum(vega * deviation, 1e-150)
-                step = minimum(maximum(step, -0.5), 0.5) * moving  # Newton's, in the logarithms of both
+                # Halley's step in the logarithms of both, with the curvature that a normal swap rate would have.
+                elasticity, distance = maximum(vega * deviation, 1e-150) / value, fma(deviation, centre, z)
+                step = log(maximum(price, _LEAST_PRICE) / value) / elasticity
+                step /= minimum(maximum(fma(fma(distance, distance, 1.0 - elasticity), step * 0.5, 1.0), 0.5), 2.0)
+                step = minimum(maximum(step, -0.5), 0.5) * moving
                 better = minimum(maximum(deviation * exp(step), lowest), highest)
                 missed = where(moving > 0.0, fma(vega, better - deviation, value - price), missed)
                 slope = where(moving > 0.0, vega, slope)

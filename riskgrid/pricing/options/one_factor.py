@@ -12,7 +12,7 @@ from riskgrid.models.decay import decay_integral
 from riskgrid.pricing.compiled.lanes import WIDTH
 from riskgrid.pricing.options import european_kernels, rollback_kernel
 from riskgrid.pricing.options.exercise import REACH, WEIGHTS
-from riskgrid.pricing.options.rollback_kernel import BLOCK, Grids, Jobs, Scratch
+from riskgrid.pricing.options.rollback_kernel import BLOCK, RUN, Grids, Jobs, Scratch
 
 _DEVIATIONS = 5.4
 _STEP_DEVIATIONS = 5.4
@@ -88,9 +88,14 @@ def rolled_back(
         stop=stops,
         columns=columns,
     )
-    continuation, values, gains, payouts, bell = _aligned(5, max(grids.nodes.max(), grids.reach.max()) + BLOCK)
-    scratch = Scratch(
-        continuation, values, gains, payouts, bell, np.zeros(WIDTH, dtype=np.int64), np.zeros(WIDTH, dtype=np.int64)
+    sizes = rights.exchanges.size[grids.date]
+    flows = int(np.add.reduceat(sizes, jobs.grids[:-1]).max())
+    scratch = Scratch._make(
+        (
+            *_aligned(6, max(grids.nodes.max(), grids.reach.max(), sizes.max()) + RUN),
+            *(np.zeros(flows, dtype=np.int64), np.zeros(flows), np.zeros((flows, RUN))),
+            *np.zeros((2, WIDTH), dtype=np.int64),
+        )
     )
     result, variances, table = np.empty((len(numbers), scenarios)), *map(np.ascontiguousarray, (variances, table))
     rollback_kernel.roll_back(rights.exchanges, jobs, grids, speed, variances, table, WEIGHTS, scratch, result)
@@ -110,15 +115,11 @@ def _steps(rights: Rights, numbers: Ints, speed: float) -> tuple[Ints, Ints, Flo
 def _levels(rights: Rights, numbers: Ints, speed: float, today: Floats, variances: Floats) -> Ints:
     """One code for how a scenario's narrowest step, widest step and widest spread compare with today's."""
     place, dates, kept = _steps(rights, numbers, speed)
-    firsts, spreads = np.flatnonzero(np.diff(place, prepend=-1)), variances[dates]
-    steps = spreads - kept[:, None] ** 2 * variances[dates - 1]
-    steps *= 1 / (today[dates] - kept**2 * today[dates - 1])[:, None]
-    spreads *= 1 / today[dates, None]
-    code = np.zeros((len(numbers), variances.shape[1]), dtype=np.int64)
-    for extreme, ratios in ((np.minimum, steps), (np.maximum, steps), (np.maximum, spreads)):
-        level = np.rint(np.log(extreme.reduceat(ratios, firsts)) / (2 * np.log(_LEVEL))).astype(np.int64)
-        code = code * _LEVELS + level + _LEVELS // 2
-    return code
+    edges, padded = np.searchsorted(place, np.arange(len(numbers) + 1)), _padded(variances)
+    ratios = np.empty((3, len(numbers), padded.shape[1]))
+    rollback_kernel.extremes(edges, dates, kept, today, padded, ratios)
+    levels = np.rint(np.log(ratios[..., : variances.shape[1]]) / (2 * np.log(_LEVEL))).astype(np.int64) + _LEVELS // 2
+    return np.asarray((levels[0] * _LEVELS + levels[1]) * _LEVELS + levels[2])
 
 
 def _grids(rights: Rights, numbers: Ints, speed: float, today: Floats, scales: Floats, refinement: int) -> Grids:

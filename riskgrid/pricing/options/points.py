@@ -40,9 +40,10 @@ class PointValues:
         if not risk_free and any_filled(trades.spread_curve):
             discounting = tuple(each for each in drivers(trades, market)[0][0].factors if each.kind != "fx")
         plain = int((points == points[0]).all(axis=0).sum())
-        more, periods = np.unique(points[:, plain:], return_inverse=True)
-        times, periods = np.append(points[0, :plain], more), periods.reshape(3, -1) + plain
-        forward = next(forward_curves(trades, np.zeros(1, dtype=int), market))[0] if more.size else discounting[0]
+        times = np.append(points[0, :plain], np.setdiff1d(points[:, plain:], points[0, :plain]))
+        order = np.argsort(times)
+        periods = order[np.searchsorted(times, points[:, plain:], sorter=order)]
+        forward = next(forward_curves(trades, np.zeros(1, dtype=int), market))[0] if periods.size else discounting[0]
         return cls(
             discounting=discounting,
             times=times,
@@ -50,9 +51,7 @@ class PointValues:
             plain=plain,
             forward=forward,
             periods=periods,
-            forward_logs=-np.diff(market.factors[forward].log_value(points[:2, plain:].ravel()).reshape(2, -1), axis=0)[
-                0
-            ],
+            forward_logs=np.subtract(*market.factors[forward].log_value(times)[periods[:2]]),
         )
 
     def are_moved(self, moves: Moves) -> bool:
@@ -68,7 +67,14 @@ class PointValues:
         np.exp(table, out=table)
         if not self.periods.size:
             return table
-        start, end, pay = self.periods
-        falls = np.multiply(moves.at(self.forward, self.times[self.plain :]).T, share, order="C")
-        interest = np.expm1(falls[end - self.plain] - falls[start - self.plain] + self.forward_logs[:, None])
-        return np.vstack((table[: self.plain], interest * table[pay] - table[start] + table[end]))
+        (start, end, pay), falls = self.periods, np.multiply(moves.at(self.forward, self.times).T, share, order="C")
+        result = np.empty((self.plain + len(start), len(moves)))
+        result[: self.plain], beyond = table[: self.plain], result[self.plain :]
+        np.subtract(falls[end], falls[start], out=beyond)
+        beyond += self.forward_logs[:, None]
+        np.exp(beyond, out=beyond)
+        beyond -= 1
+        beyond *= table[pay]
+        beyond -= table[start]
+        beyond += table[end]
+        return result

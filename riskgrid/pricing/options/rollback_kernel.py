@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from riskgrid.arrays import Floats, Ints
 from riskgrid.instruments.rights import ASSET, CALL, CASH, NET, PUT, Exchanges
+from riskgrid.pricing.compiled.flows import flow_of, lay_out, loading
 from riskgrid.pricing.compiled.functions import ROOT_TWO_PI, exp
 from riskgrid.pricing.compiled.jit import helper, kernel
 from riskgrid.pricing.compiled.lanes import (
@@ -31,6 +32,8 @@ from riskgrid.pricing.compiled.lanes import (
 
 BLOCK = 4
 """The nodes of the earlier date that are summed together."""
+RUN = 8
+"""The nodes to which a flow is added at once."""
 
 
 class Jobs(NamedTuple):
@@ -64,13 +67,18 @@ class Grids(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Working space. The first five are (nodes, lanes)."""
+    """Working space. The first six are (nodes or flows, lanes). The next three span all of a job's dates."""
 
     continuation: Floats
     values: Floats
     gains: Floats
     payouts: Floats
     bell: Floats
+    flows: Floats
+    slots: Ints
+    loadings: Floats
+    growths: Floats
+    """What each slot's value is multiplied by over 1 to `RUN` nodes."""
     columns: Ints
     variance_columns: Ints
 
@@ -91,14 +99,26 @@ def roll_back(
 
     ``table`` is (points, scenarios), and ``weights`` those of `exercise.WEIGHTS`.
     """
-    continuation, values, gains, payouts, bell, columns, variance_columns = scratch
+    continuation, values, gains, payouts, bell, flows, slots, loadings, growths, columns, variance_columns = scratch
     for job in range(len(jobs.row)):
         first, last, payout = jobs.grids[job], jobs.grids[job + 1] - 1, jobs.payout[job]
+        binary, base = CASH <= payout <= ASSET, 0
+        for grid in range(last, first - 1, -1):
+            date, exercise = grids.date[grid], grids.exercise[grid]
+            to_maturity = loading(speed, jobs.maturity[job] - exercise)
+            for slot in range(base, base + lay_out(exchanges, date, exercise, speed, slots, loadings, base)):
+                loadings[slot] = to_maturity - loadings[slot]
+                growths[slot, 0] = math.exp(loadings[slot] * grids.spacing[grid])
+                for power in range(1, RUN):
+                    growths[slot, power] = growths[slot, power - 1] * growths[slot, 0]
+            base += exchanges.size[date]
+
         for start in range(jobs.start[job], jobs.stop[job], WIDTH):
             for lane in range(WIDTH):
                 at = start + lane
                 columns[lane] = jobs.columns[at if at < jobs.stop[job] else start]
                 variance_columns[lane] = columns[lane] if variances.shape[1] > 1 else 0
+            in_a_row, base = columns[WIDTH - 1] - columns[0] == WIDTH - 1, 0
             variance = gather(variances, grids.date[last], variance_columns)
             for node in range(grids.nodes[last]):
                 store(continuation, node, 0, spread(0.0))
@@ -114,23 +134,29 @@ def roll_back(
                 sign, given_up = jobs.sign[job], -1.0
                 if payout >= CALL and grid < last:
                     sign = given_up = -1.0 if payout == PUT else 1.0
-                binary = CASH <= payout <= ASSET
                 for node in range(nodes):
                     store(gains, node, 0, load(continuation, node, 0) * given_up)
                     if payout != NET:
                         store(continuation, node, 0, spread(0.0))
                         store(payouts, node, 0, spread(0.0))
-                to_maturity = _loading(speed, jobs.maturity[job] - grids.exercise[grid])
-                for number in range(exchanges.size[date]):
-                    in_head = number < exchanges.heads[date]
-                    flow = number + (exchanges.head[date] if in_head else exchanges.tail[date] - exchanges.heads[date])
-                    loading = to_maturity - _loading(speed, exchanges.times[flow] - grids.exercise[grid])
-                    value = gather(table, exchanges.point[flow], columns)
-                    value *= exp(fma(variance, -loading * loading / 2, loading * lowest))
-                    growth = math.exp(loading * spacing)
-                    _add(gains, nodes, value * (sign * exchanges.amounts[flow]), growth)
-                    if binary and (number == 0) == (payout == CASH):
-                        _add(payouts, nodes, value * (exchanges.amounts[flow] if number else 1.0), growth)
+                size = exchanges.size[date]
+                count = slots[base + size - 1] + 1 - base
+                for paying in range(2 if binary else 1):
+                    value = spread(0.0)
+                    for number in range(size):
+                        flow, slot = flow_of(exchanges, date, number), slots[base + number]
+                        amount, point = exchanges.amounts[flow], exchanges.point[flow]
+                        paid = (amount if number else 1.0) if (number == 0) == (payout == CASH) else 0.0
+                        if number and slot != slots[base + number - 1]:
+                            value = spread(0.0)
+                        unit = load(table, point, columns[0]) if in_a_row else gather(table, point, columns)
+                        value = fma(unit, paid if paying else sign * amount, value)
+                        store(flows, slot - base, 0, value)
+                    for slot in range(count):
+                        g = loadings[base + slot]
+                        store(flows, slot, 0, load(flows, slot, 0) * exp(fma(variance, -g * g / 2, g * lowest)))
+                    _add(payouts if paying else gains, nodes, flows, count, growths, base)
+                base += size
                 _exercise(continuation, gains, payouts if binary else gains, nodes, weights, values)
 
                 earlier, targets, origin, apart = spread(0.0), 1, 0.0, 0.0
@@ -158,19 +184,47 @@ def roll_back(
                 result[jobs.row[job], columns[lane]] = continuation[0, lane]
 
 
-@helper
-def _loading(speed: float, years: float) -> float:
-    return -math.expm1(-speed * years) / speed if speed > 1e-12 else years
+@kernel
+def extremes(edges: Ints, dates: Ints, kept: Floats, today: Floats, variances: Floats, result: Floats) -> None:
+    """Writes the least and the greatest variance of a step, and the greatest at a date, as multiples of today's.
+
+    A right's ``dates`` lie between its ``edges``. The result is (3, rights, scenarios), in whole `Lanes`.
+    """
+    for right in range(len(edges) - 1):
+        for column in range(0, variances.shape[1], WIDTH):
+            narrow, wide, far, earlier, was = spread(math.inf), spread(0.0), spread(0.0), spread(0.0), 0.0
+            for at in range(edges[right], edges[right + 1]):
+                variance, now, share = load(variances, dates[at], column), today[dates[at]], kept[at] * kept[at]
+                step = fma(earlier, -share, variance) * (1 / (now - share * was))
+                narrow, wide, far = minimum(narrow, step), maximum(wide, step), maximum(far, variance * (1 / now))
+                earlier, was = variance, now
+            store(result[0], right, column, narrow)
+            store(result[1], right, column, wide)
+            store(result[2], right, column, far)
 
 
 @helper
-def _add(total: Floats, nodes: int, value: Lanes, growth: float) -> None:
-    """Adds a flow whose value grows by a constant factor from node to node. ``total`` has a row to spare."""
-    even, odd = value, value * growth
-    for node in range(0, nodes, 2):
-        store(total, node, 0, load(total, node, 0) + even)
-        store(total, node + 1, 0, load(total, node + 1, 0) + odd)
-        even, odd = even * (growth * growth), odd * (growth * growth)
+def _add(total: Floats, nodes: int, flows: Floats, count: int, growths: Floats, base: int) -> None:
+    """Adds flows whose values each grow by a constant factor from node to node. ``total`` has a `RUN` to spare."""
+    for node in range(0, nodes, RUN):
+        a, b, c, d = load(total, node, 0), load(total, node + 1, 0), load(total, node + 2, 0), load(total, node + 3, 0)
+        e, f = load(total, node + 4, 0), load(total, node + 5, 0)
+        g, h = load(total, node + 6, 0), load(total, node + 7, 0)
+        for slot in range(count):
+            value, row = load(flows, slot, 0), base + slot
+            a, b = a + value, fma(value, growths[row, 0], b)
+            c, d = fma(value, growths[row, 1], c), fma(value, growths[row, 2], d)
+            e, f = fma(value, growths[row, 3], e), fma(value, growths[row, 4], f)
+            g, h = fma(value, growths[row, 5], g), fma(value, growths[row, 6], h)
+            store(flows, slot, 0, value * growths[row, 7])
+        store(total, node, 0, a)
+        store(total, node + 1, 0, b)
+        store(total, node + 2, 0, c)
+        store(total, node + 3, 0, d)
+        store(total, node + 4, 0, e)
+        store(total, node + 5, 0, f)
+        store(total, node + 6, 0, g)
+        store(total, node + 7, 0, h)
 
 
 @helper
@@ -242,7 +296,7 @@ def _expect(
             ratio_c = ratio_b * further
             ratio_d = ratio_c * further
             sum_a = sum_b = sum_c = sum_d = spread(0.0)
-            for away in range(reach, 0, -1):
+            for away in range(min(reach, nodes - 1 - middle if side > 0 else middle), 0, -1):
                 node = middle + side * away
                 term = load(values, node, 0) * load(bell, away, 0) if 0 <= node < nodes else spread(0.0)
                 sum_a, sum_b = fma(sum_a, ratio, term), fma(sum_b, ratio_b, term)
