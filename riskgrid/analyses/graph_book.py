@@ -20,8 +20,7 @@ from riskgrid.pricing.linear.exposure import Exposure
 from riskgrid.pricing.options import pnl_proxy, workload
 from riskgrid.pricing.options.methods import Pricer
 from riskgrid.pricing.revaluation import Chunk, NonlinearChunk, Revaluation
-from riskgrid.pricing.valuers import Split
-from riskgrid.risk.screening import by_leaf
+from riskgrid.pricing.valuers import Part, Split, nonlinear_parts
 from riskgrid.runtime.graph import Call, Graph, Ref, call
 from riskgrid.scenarios.base import ScenarioSet
 
@@ -63,17 +62,10 @@ class GraphBook:
             for chunk, rows in zip(self.linear, split.linear, strict=True)
         ]
         self.exposure = graph.reduce("exposure", Exposure.sum, parts)
-        model = graph.data("pricer", pricer)
-        self.nonlinear = [
-            (
-                graph.add("value-options", part.valuer.build, trades.take(part.rows), shared, model),
-                graph.data("books", books.take(part.rows)),
-            )
-            for part in split.nonlinear
-        ]
+        self._terms, self._shared_terms = (market, pricer), (shared, graph.data("pricer", pricer))
+        self.nonlinear = [self._holding(part, books) for part in split.nonlinear]
         """Each chunk that is revalued trade by trade, and its part of the books."""
-        self.cost = sum(part.cost for part in split.nonlinear)
-        """Roughly the microseconds that those take per scenario."""
+        self._joined: list[tuple[GraphBook, Books]] = []
         self.split, self.rows = split, split.rows
         self._measures: Ref | None = None
 
@@ -81,9 +73,24 @@ class GraphBook:
     def chunks(self) -> list[Ref]:
         return [*self.linear, *(chunk for chunk, _ in self.nonlinear)]
 
-    def leaves(self) -> list[Ref]:
-        """Each nonlinear chunk, in a part for each leaf of the book tree."""
-        return [self.graph.add("by-leaf", by_leaf, *holding) for holding in self.nonlinear]
+    @property
+    def cost(self) -> float:
+        """Roughly the microseconds that the nonlinear trades take per scenario."""
+        return sum(part.cost for part in self.split.nonlinear)
+
+    def by_leaf(self) -> list[tuple[Ref, Ref]]:
+        """The same as `nonlinear`, dealt by leaf of the book tree, so that a book's tail revalues only its own."""
+        if len(self.books.names) == 1:
+            return self.nonlinear
+        return [
+            book._holding(part, tree)
+            for book, tree in self._joined or [(self, self.books)]
+            for part in nonlinear_parts(book.trades, *book._terms, tree.leaf)
+        ]
+
+    def _holding(self, part: Part, books: Books) -> tuple[Ref, Ref]:
+        chunk = self.graph.add("value-options", part.valuer.build, self.trades.take(part.rows), *self._shared_terms)
+        return chunk, self.graph.data("books", books.take(part.rows))
 
     def measures(self) -> Ref:
         """A DataFrame with a row per trade."""
@@ -94,19 +101,20 @@ class GraphBook:
 
     def with_others(self, books: Books, *others: "tuple[GraphBook, Books]") -> "GraphBook":
         """These trades and others, by books of the same names, with none valued again. It gives P&L by book only."""
-        joined, parts = copy.copy(self), [(self, books), *others]
+        joined, members = copy.copy(self), [(self, books), *others]
         exposures = [
             self.graph.add("project", LinearChunk.exposure, chunk, tree.take(rows))
-            for book, tree in parts
+            for book, tree in members
             for chunk, rows in zip(book.linear, book.split.linear, strict=True)
         ]
         joined.books, joined.exposure = books, self.graph.reduce("exposure", Exposure.sum, exposures)
         joined.nonlinear = [
             (chunk, self.graph.data("books", tree.take(part.rows)))
-            for book, tree in parts
+            for book, tree in members
             for (chunk, _), part in zip(book.nonlinear, book.split.nonlinear, strict=True)
         ]
-        joined.cost = sum(book.cost for book, _ in parts)
+        joined.split = self.split._replace(nonlinear=[part for book, _ in members for part in book.split.nonlinear])
+        joined._joined = members
         return joined
 
     def revaluer(self, revaluation: Revaluation = "full", scenarios: ScenarioSet | None = None) -> "Revaluer":

@@ -123,8 +123,8 @@ class Ranking:
         return self.revaluer.book.graph
 
     @cached_property
-    def _leaves(self) -> list[Ref]:
-        return self.revaluer.book.leaves()
+    def _leaves(self) -> list[Call]:
+        return [call(tuple, list(holding)) for holding in self.revaluer.book.by_leaf()]
 
     def _keeper(self, days: int) -> TailKeeper:
         levels, count = self.levels[days], self.scenarios.count

@@ -25,8 +25,8 @@ class LinearLoadings(Protocol):
     @property
     def factors(self) -> Mapping[RiskFactor, FactorState]: ...
 
-    def changes(self, states: Floats, factor: RiskFactor) -> Floats:
-        """The changes of one factor's coordinates: (scenarios, coordinates)."""
+    def changes(self, states: Floats, factor: RiskFactor | None = None) -> Floats:
+        """The changes of one factor's coordinates, or of all: (scenarios, coordinates)."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Moves:
         """The same moves with the coordinates' changes as their states, if that spares each user working them out."""
         if not isinstance(self.loadings, LinearLoadings):
             return self
-        changes = np.hstack([self.loadings.changes(self.states, factor) for factor in self.loadings.factors])
+        changes = self.loadings.changes(self.states)
         return replace(self, states=changes, loadings=CoordinateLoadings(self.loadings.factors))
 
     def only(self, risks: Iterable[str]) -> Self:
@@ -93,8 +93,8 @@ class CoordinateLoadings:
         """The number of coordinates."""
         return sum(len(state.levels) for state in self.factors.values())
 
-    def changes(self, states: Floats, factor: RiskFactor) -> Floats:
-        return states[:, self.columns[factor]]
+    def changes(self, states: Floats, factor: RiskFactor | None = None) -> Floats:
+        return states if factor is None else states[:, self.columns[factor]]
 
     def __call__(self, states: Floats, factor: RiskFactor, points: Floats) -> Floats:
         return self.changes(states, factor) @ self.factors[factor].loadings(points)

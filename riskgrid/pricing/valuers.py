@@ -70,20 +70,28 @@ class Split(NamedTuple):
 
     @classmethod
     def of(cls, trades: Trades, market: Market, pricer: Pricer | None) -> Self:
-        by_valuer = {name: _valued_by(name, trades) for name in (LINEAR, *VALUERS)}
-        for row in np.setdiff1d(np.arange(len(trades)), np.concatenate(list(by_valuer.values())), True)[:1]:
+        linear, parts = _valued_by(LINEAR, trades), nonlinear_parts(trades, market, pricer)
+        valued = np.zeros(len(trades), dtype=bool)
+        valued[np.concatenate([linear, *(part.rows for part in parts)])] = True
+        for row in np.flatnonzero(~valued)[:1]:
             raise InputError(f"trade {trades.trade_id[row]} is a {trades.type[row]}, which riskgrid cannot value.")
-        linear, parts = by_valuer.pop(LINEAR), []
-        for name, rows in by_valuer.items():
-            if rows.size:
-                costs = VALUERS[name].costs(family := trades.take(rows), market, pricer)
-                parts += [Part(VALUERS[name], rows[at], costs[at].sum()) for at in workload.chunks(family, costs)]
         return cls(_linear_chunks(trades, linear, market), parts)
 
     @property
     def rows(self) -> Ints:
         """The trades in the order of the chunks."""
         return np.concatenate([*self.linear, *(part.rows for part in self.nonlinear)])
+
+
+def nonlinear_parts(trades: Trades, market: Market, pricer: Pricer | None, leaves: Ints | None = None) -> list[Part]:
+    """The chunks of the trades that are not linear, with those of different ``leaves`` apart if these are given."""
+    parts = []
+    for name, valuer in VALUERS.items():
+        if (rows := _valued_by(name, trades)).size:
+            costs = valuer.costs(family := trades.take(rows), market, pricer)
+            chunks = workload.chunks(family, costs, None if leaves is None else leaves[rows])
+            parts += [Part(valuer, rows[at], costs[at].sum()) for at in chunks]
+    return parts
 
 
 def _linear_chunks(trades: Trades, rows: Ints, market: Market) -> list[Ints]:

@@ -27,7 +27,7 @@ _HELD_OUT = 5
 _SAFETY = 1.5
 _TRADES_PER_REPRESENTATIVE, _FEWEST_IN_ALL, _MOST_OF_A_CHUNK = 128, 8, 16
 _SKETCH = 128
-_MOST_LEAVES_APART = 32
+_PATHS_IN_CACHE = 2048
 
 
 def training_paths(width: int) -> int:
@@ -90,7 +90,7 @@ def _scales(states: Floats) -> Floats:
 
 def _sizes(states: Floats, scales: Floats) -> Floats:
     """What the proxy's error grows with. It is about 2 for a usual training path."""
-    return np.asarray(1 + states**2 @ scales)
+    return np.asarray(1 + np.einsum("pe,pe,e->p", states, states, scales))
 
 
 class Screened(NamedTuple):
@@ -123,11 +123,11 @@ class Screen:
         cls,
         exposure: Exposure,
         chunks: Sequence[NonlinearChunk],
-        leaves: Sequence[list[Holding]],
+        holdings: list[Holding],
         trained: Sequence[Training],
         moves: Moves,
     ) -> Self:
-        """The screen that the chunks' training gives. ``leaves`` has each chunk `by_leaf`."""
+        """The screen that the chunks' training gives. ``holdings`` has the same trades, as they are revalued."""
         scales, pnl = _scales(moves.states), np.sum([part.pnl for part in trained], axis=0)
         features = np.vstack((moves.states.T, *(part.unit_pnl for part in trained)))
         weights, unseen = 1 / _sizes(moves.states, scales), np.arange(len(moves)) % _HELD_OUT == 0
@@ -137,7 +137,7 @@ class Screen:
         coefficients = np.linalg.lstsq(known, (pnl * weights)[:, ~unseen].T, rcond=1e-7)[0].T / norms
         return cls(
             exposure=exposure,
-            holdings=[leaf for parts in leaves for leaf in parts],
+            holdings=holdings,
             representatives=[
                 chunk.take(part.representatives)
                 for chunk, part in zip(chunks, trained, strict=True)
@@ -150,20 +150,20 @@ class Screen:
 
     def pnl(self, moves: Moves, depth: int) -> Screened:
         """The P&L of a block, with each book's ``depth`` largest losses exact."""
-        states, moves = moves.states, moves.in_coordinates()
-        features = np.vstack((states.T, *(chunk.unit_pnl(moves, "full") for chunk in self.representatives)))
-        linear, sizes = self.exposure.pnl(moves), _sizes(states, self.scales)
-        proxy, full, bounds = linear + self.coefficients @ features, linear, self.bounds
+        linear, proxy, sizes = map(np.hstack, zip(*map(self._proxy, moves.in_blocks(_PATHS_IN_CACHE)), strict=True))
+        full, bounds = linear, self.bounds
         revalued = np.zeros((len(self.holdings), len(moves)), dtype=bool)
         members = np.array([books.membership.sum(axis=0) > 0 for _, books in self.holdings])
         exact, rank = (members.sum(axis=0) == 0)[:, None] | revalued[:1], min(depth, len(moves)) - 1
         wanted = proxy <= np.partition(proxy, rank, axis=1)[:, [rank]]
         wanted &= wanted.cumsum(axis=1) <= 2 * depth  # a book that never moves ties on every path
         while (wanted := wanted & ~exact).any():
+            asked = np.flatnonzero(wanted.any(axis=0))
+            some, wanted = moves.take(asked).in_coordinates(), wanted[:, asked]
             for (chunk, books), done, member in zip(self.holdings, revalued, members, strict=True):
-                if (paths := np.flatnonzero(wanted[member].any(axis=0) & ~done)).size:
-                    full[:, paths] += chunk.pnl(books, moves.take(paths), "full")
-                    done[paths] = True
+                if (places := np.flatnonzero(wanted[member].any(axis=0) & ~done[asked])).size:
+                    full[:, asked[places]] += chunk.pnl(books, some.take(places), "full")
+                    done[asked[places]] = True
             exact = members.T.astype(np.float32) @ (~revalued).astype(np.float32) == 0
             bounds = np.maximum(bounds, _SAFETY * (np.abs(full - proxy) * exact / sizes).max(axis=1))
             threshold = np.partition(np.where(exact, full, np.inf), rank, axis=1)[:, [rank]]
@@ -171,10 +171,12 @@ class Screen:
         cutoff = np.where(exact, -np.inf, bounds[:, None] * sizes - proxy).max(axis=1)
         return Screened(np.where(exact, full, proxy), exact, cutoff, (np.abs(full - proxy) * exact).max(axis=1))
 
-
-def by_leaf(chunk: NonlinearChunk, books: Books) -> list[Holding]:
-    """The chunk in a part for each leaf of the book tree, so that a book's tail revalues only its own trades."""
-    leaves = np.unique(books.leaf)
-    if not 1 < len(leaves) <= _MOST_LEAVES_APART:
-        return [(chunk, books)]
-    return [(chunk.take(rows := np.flatnonzero(books.leaf == leaf)), books.take(rows)) for leaf in leaves]
+    def _proxy(self, moves: Moves) -> tuple[Floats, Floats, Floats]:
+        """The P&L of each book's linear trades, that with the proxy's for its options, and each path's size."""
+        states, moves = moves.states, moves.in_coordinates()
+        linear, width = self.exposure.pnl(moves), states.shape[1]
+        proxy = linear + self.coefficients[:, :width] @ states.T
+        if self.representatives:
+            units = np.vstack([chunk.unit_pnl(moves, "full") for chunk in self.representatives])
+            proxy += self.coefficients[:, width:] @ units
+        return linear, proxy, _sizes(states, self.scales)

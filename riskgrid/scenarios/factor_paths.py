@@ -27,8 +27,8 @@ class FactorLoadings:
     def factors(self) -> Mapping[RiskFactor, FactorState]:
         return self.market.factors
 
-    def changes(self, states: Floats, factor: RiskFactor) -> Floats:
-        return self.model.changes(states, self.market.columns[factor])
+    def changes(self, states: Floats, factor: RiskFactor | None = None) -> Floats:
+        return self.model.changes(states, slice(None) if factor is None else self.market.columns[factor])
 
     def __call__(self, states: Floats, factor: RiskFactor, points: Floats) -> Floats:
         return self.changes(states, factor) @ self.factors[factor].loadings(points)
@@ -46,7 +46,7 @@ class FactorPaths(Paths[MultiFactor]):
     def loadings(self) -> FactorLoadings:
         return FactorLoadings(self.model, self.market)
 
-    def _stream(self, number: int, paths: int) -> Floats:
+    def _stream(self, number: int, paths: int) -> list[Floats]:
         key = number, date.fromisoformat(str(self.day)).toordinal()
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
         normals = rng.standard_normal((paths, len(self.model.shapes)))
@@ -56,4 +56,4 @@ class FactorPaths(Paths[MultiFactor]):
             jumps, normals[:, :leading] = even[:, 1], np.delete(even, 1, axis=1)
         else:
             jumps = rng.standard_normal(paths)
-        return np.stack(list(self.model.states(self.horizons, normals, jumps, rng)))
+        return list(self.model.states(self.horizons, normals, jumps, rng))

@@ -51,9 +51,14 @@ class Paths(ABC, Generic[_Model]):
     def moves(self, start: int, stop: int) -> list[Moves]:
         edges = self._edges()
         streams = range(int(np.searchsorted(edges, start, side="right")) - 1, int(np.searchsorted(edges, stop)))
-        changes = np.concatenate([self._stream(each, edges[each + 1] - edges[each]) for each in streams], axis=1)
-        wanted = slice(start - edges[streams[0]], stop - edges[streams[0]])
-        return [Moves(each[wanted], self.loadings) for each in changes]
+        blocks: list[Floats] = []
+        for stream in streams:  # each is put in its place at once, so that the next can use its memory
+            first, end = max(edges[stream], start), min(edges[stream + 1], stop)
+            drawn = self._stream(stream, edges[stream + 1] - edges[stream])
+            blocks = blocks or [np.empty((stop - start, changes.shape[1])) for changes in drawn]
+            for block, changes in zip(blocks, drawn, strict=True):
+                block[first - start : end - start] = changes[first - edges[stream] : end - edges[stream]]
+        return [Moves(block, self.loadings) for block in blocks]
 
     def _edges(self) -> Ints:
         """The first path of each stream, and the end of the last."""
@@ -63,8 +68,8 @@ class Paths(ABC, Generic[_Model]):
         return -(-np.arange(streams + 1) * self.count // streams)  # path i lies in section i * SECTIONS // count
 
     @abstractmethod
-    def _stream(self, number: int, paths: int) -> Floats:
-        """The change of state from today: (horizons, paths, factors)."""
+    def _stream(self, number: int, paths: int) -> list[Floats]:
+        """For each horizon, the change of state from today: (paths, factors)."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,7 @@ class MonteCarlo(Paths[ScenarioModel]):
     def loadings(self) -> ModelLoadings:
         return ModelLoadings(self.model)
 
-    def _stream(self, number: int, paths: int) -> Floats:
+    def _stream(self, number: int, paths: int) -> list[Floats]:
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
         states = np.tile(self.model.initial_state, (paths, 1))
         if self.stratified:  # each horizon is reached in one step, so that the strata decide all of its move
@@ -87,7 +92,7 @@ class MonteCarlo(Paths[ScenarioModel]):
                 noise = rng.standard_normal(states.shape)
                 states = self.model.advance(states, days / HORIZON_DAYS_PER_YEAR, noise, rng)
                 reached.append(states)
-        return np.stack(reached) - self.model.initial_state
+        return [states - self.model.initial_state for states in reached]
 
 
 def stratified_normals(rng: np.random.Generator, paths: int, factors: int) -> Floats:

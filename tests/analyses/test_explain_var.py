@@ -37,6 +37,21 @@ def test_the_parts_lead_from_one_days_var_to_the_others_for_every_method(tmp_pat
     assert (found.xs("Credit", level="book")["trades"].abs() < 1e-8).all()
 
 
+@pytest.mark.slow
+def test_screened_paths_explain_the_change_as_direct_ones_do(tmp_path, monkeypatch):
+    monkeypatch.setattr("riskgrid.analyses.ranking._WORTH_SCREENING", 0)
+    kept, sold, amended = (
+        bond(name, type="swaption", expiry="2026-06-30", side="pay", book=name) for name in ("Kept", "Sold", "Amended")
+    )
+    books = {FRIDAY: [*BOOK, kept, sold, amended], MONDAY: [*BOOK, kept, amended | {"rate": 3.0}]}
+    entry = {"method": "monte_carlo", "paths": 8000}
+    analyses = {"screened": entry, "direct": entry | {"screening": False}}
+    settings = desk(tmp_path, books, history(days=600), var=analyses, **HULL_WHITE)
+    found = explained(tmp_path, settings)["explain_var"].set_index(KEYS[:2])[["var_before", *VAR_CAUSES]]
+    assert found["trades"]["direct", "Sold"] < -100
+    np.testing.assert_allclose(found.loc["screened"], found.loc["direct"], rtol=1e-9, atol=1e-6)
+
+
 def test_doubling_the_book_is_trades(tmp_path):
     doubled = [trade | {"notional": 2e6} for trade in BOOK]
     found = root(explained(tmp_path, desk(tmp_path, {FRIDAY: BOOK, MONDAY: doubled}, var=PLAIN)))

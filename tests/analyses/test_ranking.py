@@ -68,3 +68,15 @@ def test_screened_paths_give_the_figures_of_direct_revaluation(tmp_path, monkeyp
     revalued = run["screening"].set_index("book")["revalued"]
     assert revalued.to_dict() == exact.groupby(screened["book"]).sum().to_dict()
     assert revalued["Total"] < 2000 and revalued["Bonds"] == 20_000 and not direct["by_proxy"].any()
+
+
+@pytest.mark.slow
+def test_many_small_books_share_chunks_and_still_get_their_own_tails(tmp_path, monkeypatch):
+    monkeypatch.setattr("riskgrid.analyses.ranking._WORTH_SCREENING", 0)
+    book, entry = option_book(), {"method": "monte_carlo", "paths": 8000}
+    book["book"] += "/" + book["trade_id"]
+    var = {"screened": entry, "direct": entry | {"screening": False}}
+    run = riskgrid.run(config(book, synthetic_history(600), var=var, **priced_by()), out=tmp_path)
+    screened, direct = (run["var"].query(f"analysis == {name!r}").set_index("book")[FIGURES] for name in var)
+    assert len(run["screening"]) == len(direct) > 50
+    np.testing.assert_allclose(screened, direct, rtol=1e-9, atol=1e-6)

@@ -14,6 +14,8 @@ from riskgrid.pricing.options.gaussian import Gaussian
 from riskgrid.pricing.options.methods import Pricer
 
 CHUNK_COST = 500.0
+_FEW_LEAVES, _LEAST_COST_APART = 32, 5.0
+"""Many chunks that cost less than this would spend their time in Python."""
 
 
 def costs(trades: Trades, market: Market, pricer: Pricer | None) -> Floats:
@@ -45,14 +47,26 @@ def calibrated_costs(trades: Trades, market: Market, pricer: Pricer | None) -> F
     return 2.5 * costs(trades, market, pricer.for_surfaces())
 
 
-def chunks(trades: Trades, cost: Floats) -> list[Ints]:
-    """The rows of each. A chunk's trades share their risk factors, and are alike, so that they share batches."""
-    found = []
+def chunks(trades: Trades, cost: Floats, leaves: Ints | None = None) -> list[Ints]:
+    """The rows of each. A chunk's trades share their risk factors, and are alike, so that they share batches.
+
+    Trades of different ``leaves`` share a chunk only where there are many leaves, each with little work.
+    """
     names = np.stack([getattr(trades, column).codes for kind in KINDS.values() for column in kind.columns])
     order = np.lexsort(names[::-1])
-    for group in np.split(order, np.flatnonzero(np.diff(names[:, order]).any(axis=0)) + 1):
+    groups, found = np.split(order, np.flatnonzero(np.diff(names[:, order]).any(axis=0)) + 1), []
+    if leaves is not None:
+        groups = [group[rows] for group in groups for rows in _by_leaf(leaves[group], cost[group])]
+    for group in groups:
         group = group[np.lexsort((trades.maturity[group], trades.exercise.codes[group]))]
         before = np.cumsum(cost[group]) - cost[group] / 2
         number = (before / cost[group].sum() * math.ceil(cost[group].sum() / CHUNK_COST)).astype(int)
         found += np.split(group, np.flatnonzero(np.diff(number)) + 1)
     return found
+
+
+def _by_leaf(leaves: Ints, cost: Floats) -> list[Ints]:
+    totals, order = np.bincount(leaves, cost), np.argsort(leaves, kind="stable")
+    few = np.count_nonzero(totals) <= _FEW_LEAVES
+    number = np.arange(len(totals)) if few else (np.cumsum(totals) - totals / 2) // _LEAST_COST_APART
+    return np.split(order, np.flatnonzero(np.diff(number[leaves[order]])) + 1)
