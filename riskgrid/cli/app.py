@@ -8,8 +8,9 @@ from typing import Annotated
 import typer
 
 from riskgrid.cli import commands
-from riskgrid.cli.console import BAD_INPUT, complain, tune_process
+from riskgrid.cli.console import BAD_INPUT, complain
 from riskgrid.cli.failing import guarded
+from riskgrid.runtime.process import tune_for_imports
 from riskgrid.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -39,7 +40,7 @@ class _Stderr(logging.Handler):
 
 
 def main() -> None:
-    tune_process()
+    tune_for_imports()
     log = logging.getLogger("riskgrid")
     log.handlers, log.propagate = [_Stderr()], False
     log.setLevel(logging.INFO)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from riskgrid.cli.console import BREACHED, complain
+from riskgrid.runtime.process import tune_for_work
 
 if TYPE_CHECKING:
     from riskgrid.store.runs import Run
@@ -41,6 +42,7 @@ def compute(
     """Runs a function of the API, prints its result, and exits with the status that it calls for."""
     from riskgrid.cli.summary import breaches, show_summary, summary_object
 
+    tune_for_work()
     with _progress() as progress:
         run = job(*arguments, progress=progress, **options)
     if as_json:

@@ -1,9 +1,6 @@
 """Text and tables on the terminal. Names from users' files are never read as markup or control codes."""
 
-import atexit
-import gc
 import math
-import os
 import re
 import sys
 from collections.abc import Iterable, Sequence
@@ -18,13 +15,6 @@ _LONGEST_NAME, _LONGEST_LINE = 80, 2000
 def _shortened(text: str, length: int) -> str:
     """The text, cut from the middle, since a book's path ends in its name and a message in its remedy."""
     return text if len(text) <= length else f"{text[: length // 2 - 2]}...{text[-(length // 2 - 1) :]}"
-
-
-def tune_process() -> None:
-    """Settings that shorten a command. Call it before NumPy is loaded."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy loads faster without threads that no job uses
-    gc.set_threshold(50_000)  # imports make many objects and no garbage, and searching them is a tenth of a short job
-    atexit.register(gc.freeze)
 
 
 def _printable(text: str) -> str:

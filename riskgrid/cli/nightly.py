@@ -12,10 +12,11 @@ from typing import Annotated, Any
 import typer
 
 from riskgrid.cli.computing import Accept, ConfigPath, Out, Scheduler, Strict, Workers, now_and_then
-from riskgrid.cli.console import BAD_INPUT, BREACHED, FAILED, tune_process
+from riskgrid.cli.console import BAD_INPUT, BREACHED, FAILED
 from riskgrid.cli.failing import guarded, status_of
 from riskgrid.errors import InputError
 from riskgrid.runtime.error_messages import explain
+from riskgrid.runtime.process import tune_for_imports, tune_for_work
 from riskgrid.runtime.timeouts import DEADLINE, seconds
 from riskgrid.store.redact import redact
 
@@ -66,6 +67,7 @@ def nightly(
     with guarded(_give_up, lambda: seconds(deadline, "--deadline") if deadline else None):
         from riskgrid.api.nightly import Nightly
 
+        tune_for_work()
         if deadline:
             os.environ[DEADLINE] = deadline  # each day's job reads it too, and the flag outranks it
         if not 0 <= catch_up <= 1000:
@@ -140,7 +142,7 @@ def _end(status: int) -> None:
 
 
 def main() -> None:
-    tune_process()
+    tune_for_imports()
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_JsonLines())
     logging.basicConfig(handlers=[handler], force=True)

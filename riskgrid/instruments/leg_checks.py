@@ -139,7 +139,9 @@ def fixing_errors(trades: Trades, market: Market, floating: Bools) -> Iterator[I
     looking = np.nan_to_num(trades.lookback).astype(np.int64) if any_filled(trades.lookback) else 0
     begun = floating & ~(trades.start > market.as_of + 3 * looking + NEARBY_DAYS * (looking > 0))
     begun &= ~(trades.are("fra") & (trades.start <= market.as_of))
-    leg = periods(trades, np.flatnonzero(begun), market.as_of, floating=True, most=2 if np.any(looking) else 1)
+    one_rate_set = ~(is_observed(trades) | (trades.payment_lag > 0) | (trades.due_today == 1))
+    doubtful = np.flatnonzero(begun & ~(one_rate_set & ~np.isnan(trades.fixing)))
+    leg = periods(trades, doubtful, market.as_of, floating=True, most=2 if np.any(looking) else 1)
     term = is_in(trades.index, *(name for name, series in market.fixings.items() if series.kind == "term"))
     compounds = (trades.float_frequency == AT_MATURITY) & term & ~trades.are("fra")
     cause = "a running leg that pays at maturity on a term index, whose several fixings riskgrid does not compound"

@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 
 from riskgrid.arrays import Bools, Dates
-from riskgrid.market.dates import days_between
 
 _MARKETS = {"US": "SIFMA", "US-FED": "FED", "SOFR": "SIFMA", "TARGET": "ECB", "UK": "XLON", "JP": "XJPX", "MX": "XMEX"}
 CALENDARS = ("none", "weekends", *_MARKETS)
 CURRENCY_CALENDARS = {"USD": "US", "EUR": "TARGET", "GBP": "UK", "JPY": "JP", "MXN": "MX"}
 _YEARS = range(1950, 2101)
+_PAGE_DAYS = 1024
 
 Roll = Literal["following", "modifiedfollowing"]
 
@@ -39,7 +39,14 @@ def adjust(dates: Dates, calendar: str, roll: Roll = "modifiedfollowing") -> Dat
     """Each date, or the business day that ``roll`` moves it to."""
     if calendar == "none" or not dates.size:
         return dates
-    first, last = dates.min(), dates.max()
-    span = np.arange(first, last + np.timedelta64(1, "D"))
-    adjusted: Dates = np.busday_offset(span, 0, roll=roll, busdaycal=business_days(calendar))
-    return adjusted[days_between(first, dates)]
+    assert not np.isnat(dates.min())
+    days = dates.astype("datetime64[D]", copy=False).view(np.int64)
+    first, last = int(days.min()) // _PAGE_DAYS, int(days.max()) // _PAGE_DAYS
+    pages = np.concatenate([_adjusted_page(page, calendar, roll) for page in range(first, last + 1)])
+    return pages.take(days - first * _PAGE_DAYS)
+
+
+@cache
+def _adjusted_page(page: int, calendar: str, roll: Roll) -> Dates:
+    days = np.arange(page * _PAGE_DAYS, (page + 1) * _PAGE_DAYS).astype("datetime64[D]")
+    return np.busday_offset(days, 0, roll=roll, busdaycal=business_days(calendar))

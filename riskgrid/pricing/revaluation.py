@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Literal, Protocol, Self, TypeAlias
+from typing import Literal, Protocol, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -46,8 +46,6 @@ def in_reporting_currency(measures: pd.DataFrame, trades: Trades, market: Market
 class NonlinearChunk(ABC):
     """Trades of one currency that are valued again in each scenario. A subclass says what they are worth in it."""
 
-    scenarios_at_once: ClassVar[int] = 2048
-
     trades: Trades
     market: Market
 
@@ -71,6 +69,11 @@ class NonlinearChunk(ABC):
 
         If ``decided``, any choice that the holder has today is made as in the first scenario.
         """
+
+    @property
+    def scenarios_at_once(self) -> int:
+        """Few enough for the cache, and enough that threads seldom wait for the interpreter."""
+        return 2048 if len(self.trades) <= 256 else 1024 if len(self.trades) <= 1024 else 256
 
     @cached_property
     def amounts(self) -> Floats:

@@ -4,6 +4,7 @@ import logging
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
@@ -30,6 +31,8 @@ Extras: TypeAlias = Callable[[Run], dict[str, bytes]]
 _log = logging.getLogger(__name__)
 _STREAMED = ("pnl", "flows")
 """These tables are written part by part as blocks finish, and never held whole."""
+_WRITERS = 2
+"""Only two tables have a row for each trade."""
 _RISK_FIGURES = ("pv", "dv01", "var", "es", "pnl", "component_var", "component_es", "ratio", "var_after", "value")
 
 
@@ -105,8 +108,8 @@ def _produce(
         finish(tables)
     late = tables.pop(WARNINGS)["warning"].tolist() if WARNINGS in tables else []
     strict.refuse_warnings(inputs.config, inputs.warnings + late)
-    for name, frame in tables.items():
-        writer.write_table(name, _finite(name, frame))
+    with ThreadPoolExecutor(_WRITERS) as pool:
+        list(pool.map(writer.write_table, tables, [_finite(name, frame) for name, frame in tables.items()]))
     seconds = {"compute": computed - started, "write": time.perf_counter() - computed}
     manifest = manifest | {
         "currency": inputs.config.reporting_currency,

@@ -4,13 +4,14 @@ It reads the scheduler's address from standard input, and ends when that closes,
 """
 
 import asyncio
-import gc
 import os
 import shutil
 import sys
 import threading
 from importlib import import_module
 from queue import SimpleQueue
+
+from riskgrid.runtime.process import tune_for_imports, tune_for_work
 
 
 async def _serve(scratch: str) -> None:
@@ -21,6 +22,7 @@ async def _serve(scratch: str) -> None:
     from distributed import Security, Worker
 
     import_module("riskgrid.analyses.var")  # what the tasks need loads while the scheduler starts
+    tune_for_work()
 
     dask.config.set({"distributed.worker.http.routes": [], "distributed.worker.profile.enabled": False})
     async with Worker(
@@ -43,5 +45,5 @@ def _follow_client(lines: SimpleQueue[str], scratch: str) -> None:
 
 
 if __name__ == "__main__":
-    gc.set_threshold(50_000)  # start-up makes many objects and no garbage
+    tune_for_imports()
     asyncio.run(_serve(sys.argv[1]))

@@ -121,8 +121,7 @@ class FlowMatrix:
         """The exposure of a matrix that is `netted` by these books."""
         times, weights = {}, {}
         for driver, values, nodes in self.on_nodes(market):
-            full = 8 * values.nnz > values.shape[0] * values.shape[1]  # then a dense product takes half the time
-            at_nodes = values.toarray() @ nodes.projection if full else (values @ nodes.projection).toarray()
+            at_nodes = (values @ nodes.projection).toarray()
             times[driver], weights[driver] = nodes.times, books.rollup.T @ at_nodes
         grids = {driver: CouponGrid.of(driver, market) for driver in self.coupons}
         return Exposure(len(books.names), times, weights, grids)

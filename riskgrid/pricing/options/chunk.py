@@ -32,7 +32,7 @@ from riskgrid.pricing.revaluation import NonlinearChunk, in_reporting_currency
 _VOLATILITY_STEP, _SIMULATED_VOLATILITY_STEP = 1e-4, 0.02
 """As shares of the volatility. A simulated binary moves only as paths cross its strike."""
 _TRIAL_SPREADS, _SEARCHES, _HIGHEST_SPREAD = 16, 7, 10.0
-_CELLS = 2**18
+_CELLS = 2**19
 """The size of a table of points by scenarios."""
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -46,8 +46,6 @@ def surface_costs(trades: Trades, market: Market, pricer: Pricer | None) -> Floa
 @dataclass(frozen=True)
 class SurfaceChunk(NonlinearChunk):
     """Trades that share their curves and their surface. Each is a sum of European options, and perhaps a floater."""
-
-    scenarios_at_once: ClassVar[int] = 256
 
     europeans: Europeans
     weights: sparse.csr_array
