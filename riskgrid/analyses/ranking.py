@@ -15,7 +15,7 @@ from riskgrid.errors import InputError, RunError
 from riskgrid.market.factors import KINDS
 from riskgrid.market.moves import Moves
 from riskgrid.risk.measures import Level
-from riskgrid.risk.screening import Screen, Screened, Training, representatives, stretched, training_paths
+from riskgrid.risk.screening import Screen, Screened, Training, TrainingPaths, representatives, training_paths
 from riskgrid.risk.tails import Tail, TailKeeper
 from riskgrid.runtime.graph import Call, Graph, Ref, call
 from riskgrid.scenarios.base import ScenarioSet
@@ -142,7 +142,7 @@ class Ranking:
             revaluer = book.revaluer(self.revaluer.revaluation) if risk else self.revaluer
             return lambda moves, rows, _: revaluer.pnl(moving(moves), rows, self.scenarios.count)
         drawn = call(getitem, call(_draw, self.source, 0, training_paths(_width(self.scenarios))), place)
-        training = graph.add("training", stretched, moving(drawn))
+        training = graph.add("training", TrainingPaths.of, moving(drawn))
         counts = representatives(np.array([len(part.rows) for part in book.split.nonlinear]))
         trained = [
             graph.add("train", Training.of, *holding, training, count, checkpoint=True)

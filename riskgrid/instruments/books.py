@@ -1,6 +1,7 @@
 """The groups of trades that get their own figures."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -45,7 +46,7 @@ class Books:
         kept = [place for place, name in enumerate(self.names) if within_depth(name, depth)]
         return replace(self, names=tuple(self.names[place] for place in kept), rollup=self.rollup[:, kept])
 
-    @property
+    @cached_property
     def membership(self) -> sparse.csr_array:
         """A matrix of (trades, books), which is 1 where a trade counts in a book."""
         return self.rollup[self.leaf]

@@ -13,6 +13,7 @@ from riskgrid.arrays import Floats, Ints
 from riskgrid.instruments.books import Books
 from riskgrid.instruments.drivers import factors_held, spots
 from riskgrid.instruments.trades import Trades
+from riskgrid.market.factors import RiskFactor
 from riskgrid.market.market import Market
 from riskgrid.market.moves import Moves
 
@@ -85,7 +86,8 @@ class NonlinearChunk(ABC):
         result = np.zeros((len(self.today), len(moves)))
         moving = self._moving(moves)
         for start in range(0, len(moving), self.scenarios_at_once):
-            rows = moving[start : start + self.scenarios_at_once]
+            span = slice(start, start + self.scenarios_at_once)
+            rows = span if len(moving) == len(moves) else moving[span]
             if revaluation == "full":
                 result[:, rows] = self._change(moves.take(rows), 1.0, decided=False)
                 continue
@@ -95,9 +97,11 @@ class NonlinearChunk(ABC):
                 result[:, rows] += (ahead + behind) / (2 * _EXPANSION_STEP**2)
         return result
 
-    def holdings(self, books: Books) -> sparse.csr_array:
+    def holdings(self, books: Books) -> sparse.csc_array:
         """The `amounts` that each book holds: (books, trades)."""
-        return sparse.csr_array(books.membership.T * self.amounts)
+        member = books.membership
+        amounts = member.data * self.amounts.repeat(np.diff(member.indptr))
+        return sparse.csc_array((amounts, member.indices, member.indptr), member.shape[::-1])
 
     def pnl(self, books: Books, moves: Moves, revaluation: Revaluation) -> Floats:
         """The P&L of (books, scenarios)."""
@@ -119,16 +123,19 @@ class NonlinearChunk(ABC):
         if moves.risks is None:
             return False
         fx = self.market.fx_factor(str(self.trades.currency[0]))
-        return not any(moves.reach(factor) for factor in factors_held(self.trades, self.market) if factor != fx)
+        return not any(moves.reach(factor) for factor in self._factors if factor != fx)
+
+    @cached_property
+    def _factors(self) -> list[RiskFactor]:
+        return factors_held(self.trades, self.market)
 
     def _moving(self, moves: Moves) -> Ints:
         """The scenarios that can change a value. Bumps move one coordinate each, mostly of factors that others hold."""
-        if len(moves) < _MANY_BUMPS or 2 * np.count_nonzero(moves.states) > moves.states.size:
+        sample = moves.states[:: len(moves) // 16 + 1]
+        if len(moves) < _MANY_BUMPS or 2 * np.count_nonzero(sample) > sample.size:
             return np.flatnonzero(moves.states.any(axis=1))
-        factors = factors_held(self.trades, self.market)
-        return np.flatnonzero(
-            np.hstack([moves.at(key, self.market.factors[key].points) for key in factors]).any(axis=1)
-        )
+        changes = [moves.at(factor, self.market.factors[factor].points) for factor in self._factors]
+        return np.flatnonzero(np.hstack(changes).any(axis=1))
 
     def _nudged(self, moves: Moves, share: float) -> Floats:
         """The change under a share of each move, with today's exercise held: its kink would pass for curvature."""

@@ -42,9 +42,22 @@ def representatives(trades: Ints) -> Ints:
     return np.asarray(counts + np.bincount(more, minlength=len(trades)))
 
 
-def stretched(moves: Moves) -> Moves:
-    """The training paths: some as drawn, and some made larger."""
-    return replace(moves, states=moves.states * np.resize(_STRETCHES, len(moves))[:, None])
+class TrainingPaths(NamedTuple):
+    """Some paths as drawn, and some made larger."""
+
+    states: Floats
+    moves: Moves
+    sketch: Floats
+    """Random weights of the paths, under which any P&L that is linear in the states sums to 0: (paths, sums)."""
+
+    @classmethod
+    def of(cls, drawn: Moves) -> Self:
+        states = drawn.states * np.resize(_STRETCHES, len(drawn))[:, None]
+        weights = 1 / _sizes(states, _scales(states))[:, None]
+        linear = np.linalg.qr(states * weights)[0]
+        sketch = np.random.default_rng(0).standard_normal((len(drawn), _SKETCH))
+        sketch -= linear @ (linear.T @ sketch)
+        return cls(states, replace(drawn, states=states).in_coordinates(), sketch * weights)
 
 
 class Training(NamedTuple):
@@ -57,17 +70,10 @@ class Training(NamedTuple):
     """The chunk's P&L: (books, paths)."""
 
     @classmethod
-    def of(cls, chunk: NonlinearChunk, books: Books, moves: Moves, count: int) -> Self:
+    def of(cls, chunk: NonlinearChunk, books: Books, paths: TrainingPaths, count: int) -> Self:
         """The training of a chunk that is to have up to ``count`` representatives."""
-        unit_pnl, weights = (
-            chunk.unit_pnl(moves.in_coordinates(), "full"),
-            1 / _sizes(moves.states, _scales(moves.states)),
-        )
-        linear = np.linalg.qr(moves.states * weights[:, None])[0]
-        sketch = np.random.default_rng(0).standard_normal((len(moves), _SKETCH))
-        sketch -= linear @ (linear.T @ sketch)
-        missed = np.abs(chunk.amounts)[:, None] * (unit_pnl @ (sketch * weights[:, None]))
-        rows = _most_telling(missed, count)
+        unit_pnl = chunk.unit_pnl(paths.moves, "full")
+        rows = _most_telling(np.abs(chunk.amounts)[:, None] * (unit_pnl @ paths.sketch), count)
         return cls(rows, unit_pnl[rows], chunk.holdings(books) @ unit_pnl)
 
 
@@ -125,12 +131,12 @@ class Screen:
         chunks: Sequence[NonlinearChunk],
         holdings: list[Holding],
         trained: Sequence[Training],
-        moves: Moves,
+        paths: TrainingPaths,
     ) -> Self:
         """The screen that the chunks' training gives. ``holdings`` has the same trades, as they are revalued."""
-        scales, pnl = _scales(moves.states), np.sum([part.pnl for part in trained], axis=0)
-        features = np.vstack((moves.states.T, *(part.unit_pnl for part in trained)))
-        weights, unseen = 1 / _sizes(moves.states, scales), np.arange(len(moves)) % _HELD_OUT == 0
+        scales, pnl = _scales(paths.states), np.sum([part.pnl for part in trained], axis=0)
+        features = np.vstack((paths.states.T, *(part.unit_pnl for part in trained)))
+        weights, unseen = 1 / _sizes(paths.states, scales), np.arange(len(paths.states)) % _HELD_OUT == 0
         norms = np.linalg.norm(features * weights, axis=1)
         norms[norms == 0] = 1
         known = (features * weights / norms[:, None])[:, ~unseen].T
@@ -155,8 +161,10 @@ class Screen:
         revalued = np.zeros((len(self.holdings), len(moves)), dtype=bool)
         members = np.array([books.membership.sum(axis=0) > 0 for _, books in self.holdings])
         exact, rank = (members.sum(axis=0) == 0)[:, None] | revalued[:1], min(depth, len(moves)) - 1
-        wanted = proxy <= np.partition(proxy, rank, axis=1)[:, [rank]]
+        threshold = np.partition(proxy, rank, axis=1)[:, [rank]]
+        wanted = proxy <= threshold
         wanted &= wanted.cumsum(axis=1) <= 2 * depth  # a book that never moves ties on every path
+        wanted |= proxy - _SAFETY * bounds[:, None] * sizes < threshold  # so that one round is mostly enough
         while (wanted := wanted & ~exact).any():
             asked = np.flatnonzero(wanted.any(axis=0))
             some, wanted = moves.take(asked).in_coordinates(), wanted[:, asked]
