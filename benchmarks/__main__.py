@@ -50,6 +50,7 @@ _ALL = (
     multi_factor.factor_backtest,
     sampling.sampling,
     scale_out.scale_out,
+    desk.desk_aim,
 )
 WORKLOADS = {each.__name__: each for each in _ALL}
 

@@ -1,18 +1,19 @@
 """A whole desk: three currencies, six curves, three surfaces, linear trades and options."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.desk_book import desk_book, write_desk
-from benchmarks.harness import agree, report, timed
+from benchmarks.harness import agree, best_in_turn, report, timed
 from benchmarks.linear_book import HISTORICAL, PATHS, linear_book, quantlib_pnl, write_job
 from benchmarks.option_book import option_book, quantlib_values
 
 SIZES = np.array([100_000, 10_000, 1000])
 """Linear trades, Europeans and Bermudans."""
 MANY_FACTORS = '[var.a]\nmethod = "monte_carlo"\npaths = {}\n'
-_CHECKED_PATHS = 10_000
+_CHECKED_PATHS, _MINUTE_OF_PATHS = 10_000, 150_000
 
 
 def desk(folder: Path) -> None:
@@ -67,13 +68,22 @@ def desk_scaling(folder: Path) -> None:
         report(f"{sizes.sum():,} trades, {paths:,} paths", f"{ours}, {ratio:.1f} times", "11 times, 4 GB", met)
 
 
+def desk_aim(folder: Path) -> None:
+    """A million trades, a tenth of them options in the desk's mix, on a million paths"""
+    config = write_desk(folder, desk_book(900_000, 90_900, 9100), MANY_FACTORS.format(10**6))
+    ours = timed("run", config, out=folder / "out", repeats=1)
+    report("riskgrid, files to Parquet", ours, "60 s", ours.seconds < 60)
+    report("paths revalued for the root", f"{ours.run['screening']['revalued'][0]:,}")
+
+
 def two_cores(folder: Path) -> None:
-    """The desk on 16,000 paths, about a minute's work: two threads and two workers against one"""
-    config, out = write_desk(folder, desk_book(*SIZES), MANY_FACTORS.format(16_000)), folder / "out"
+    """The desk on 150,000 paths, about a minute for one core: two threads and two workers against one"""
+    config, out = write_desk(folder, desk_book(*SIZES), MANY_FACTORS.format(_MINUTE_OF_PATHS)), folder / "out"
     for what, one, two in (("threads", (), ()), ("workers", ("--workers", 1), ("--workers", 2))):
-        slow, fast = (
-            timed("run", config, *one, out=out, repeats=1, one_core=not one),
-            timed("run", config, *two, out=out, repeats=1),
+        slow, fast = best_in_turn(
+            2,
+            partial(timed, "run", config, *one, out=out, repeats=1, one_core=not one),
+            partial(timed, "run", config, *two, out=out, repeats=1),
         )
         ratio = slow.seconds / fast.seconds
         report(f"two {what} against one", f"{fast} against {slow}: {ratio:.2f} times", "1.8", ratio >= 1.8)

@@ -9,6 +9,7 @@ import sys
 import tarfile
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -55,6 +56,12 @@ def timed(
     return Timed(sorted(results)[len(results) // 2][0], max(memory for _, memory in results), run)
 
 
+def best_in_turn(rounds: int, *commands: Callable[[], Timed]) -> list[Timed]:
+    """The fastest run of each. They take turns, so that a slow spell of the machine falls on all."""
+    runs = [[command() for command in commands] for _ in range(rounds)]
+    return [min(side, key=lambda run: run.seconds) for side in zip(*runs, strict=True)]
+
+
 def first_release(folder: Path) -> Path:
     """The tree of the first release, from the repository's history, compiled as an install would be."""
     archive = subprocess.run(["git", "archive", FIRST_RELEASE, "riskgrid"], capture_output=True, check=True).stdout
@@ -73,7 +80,7 @@ def _largest_process(pid: int) -> int:
 
 def report(what: str, figure: object, target: str = "", met: bool | None = None) -> None:
     verdict = "" if met is None else f"   [{'met' if met else 'MISSED'}: {target}]"
-    print(f"  {what:<52}{figure}{verdict}", flush=True)
+    print(f"  {what:<55} {figure}{verdict}", flush=True)
 
 
 def agree(what: str, error: float, tolerance: float) -> None:

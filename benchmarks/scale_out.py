@@ -6,6 +6,8 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from benchmarks.desk import MANY_FACTORS, SIZES
+from benchmarks.desk_book import desk_book, write_desk
 from benchmarks.harness import report
 from benchmarks.linear_book import HISTORICAL, PATHS, linear_book, write_job
 from benchmarks.option_book import PRICING, option_book
@@ -26,6 +28,8 @@ def scale_out(folder: Path) -> None:
     ):
         with threadpool_limits(1):
             report(name, _shape(write_job(folder, book, sections)))
+    with threadpool_limits(1):
+        report("the desk, 100,000 paths", _shape(write_desk(folder, desk_book(*SIZES), MANY_FACTORS.format(100_000))))
 
 
 def _shape(config: Path) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from riskgrid.arrays import Floats, Ints
 from riskgrid.instruments.defaults import fill_from
-from riskgrid.instruments.products import listed, types_with
+from riskgrid.instruments.products import types_with
 from riskgrid.instruments.trades import Trades, groups
 from riskgrid.instruments.two_legs import one_row_a_leg
 from riskgrid.market.factors import KINDS, RiskFactor
@@ -95,20 +95,24 @@ def forward_curves(trades: Trades, owners: Ints, market: Market) -> Iterator[tup
 
 def factors_held(trades: Trades, market: Market) -> list[RiskFactor]:
     """The risk factors that any of the trades names."""
-    found, trades = set(), one_row_a_leg(trades)[0]
-    for column in dict.fromkeys(column for kind in KINDS.values() for column in kind.columns):
-        known = market.named_by(column)
-        found |= {known[name] for name, _ in groups(getattr(trades, column)) if name in known}
+    found = {factor for factor, _ in _named_factors(trades, market)}
     return [factor for factor in market.factors if factor in found]
 
 
 def risks_held(trades: Trades, market: Market) -> list[str]:
     """The risks of the factors that any of the trades needs, in the order of `KINDS`."""
-    risks, trades = set(), one_row_a_leg(trades)[0]
-    for column in listed("factors"):
-        names, known = getattr(trades, column)[trades.are(*types_with("factors", column))], market.named_by(column)
-        risks |= {known[name].rules.risk for name in names.unique() if name in known}
+    risks = {factor.rules.risk for factor, needed in _named_factors(trades, market) if needed}
     return [risk for risk in dict.fromkeys(kind.risk for kind in KINDS.values()) if risk in risks]
+
+
+def _named_factors(trades: Trades, market: Market) -> Iterator[tuple[RiskFactor, bool]]:
+    """Each factor that a column names, and whether that column is among the `Product.factors` of a trade that does."""
+    trades = one_row_a_leg(trades)[0]
+    for column in dict.fromkeys(column for kind in KINDS.values() for column in kind.columns):
+        known, needing = market.named_by(column), trades.are(*types_with("factors", column))
+        for name, rows in groups(getattr(trades, column)):
+            if name in known:
+                yield known[name], bool(needing[rows].any())
 
 
 def spots(trades: Trades, market: Market) -> Floats:

@@ -102,24 +102,14 @@ def roll_back(
     continuation, values, gains, payouts, bell, flows, slots, loadings, growths, columns, variance_columns = scratch
     for job in range(len(jobs.row)):
         first, last, payout = jobs.grids[job], jobs.grids[job + 1] - 1, jobs.payout[job]
-        binary, base = CASH <= payout <= ASSET, 0
-        for grid in range(last, first - 1, -1):
-            date, exercise = grids.date[grid], grids.exercise[grid]
-            to_maturity = loading(speed, jobs.maturity[job] - exercise)
-            for slot in range(base, base + lay_out(exchanges, date, exercise, speed, slots, loadings, base)):
-                loadings[slot] = to_maturity - loadings[slot]
-                growths[slot, 0] = math.exp(loadings[slot] * grids.spacing[grid])
-                for power in range(1, RUN):
-                    growths[slot, power] = growths[slot, power - 1] * growths[slot, 0]
-            base += exchanges.size[date]
-
+        binary = CASH <= payout <= ASSET
+        _lay_out_job(exchanges, grids, first, last, jobs.maturity[job], speed, scratch)
         for start in range(jobs.start[job], jobs.stop[job], WIDTH):
             for lane in range(WIDTH):
                 at = start + lane
                 columns[lane] = jobs.columns[at if at < jobs.stop[job] else start]
                 variance_columns[lane] = columns[lane] if variances.shape[1] > 1 else 0
-            in_a_row, base = columns[WIDTH - 1] - columns[0] == WIDTH - 1, 0
-            variance = gather(variances, grids.date[last], variance_columns)
+            variance, base = gather(variances, grids.date[last], variance_columns), 0
             for node in range(grids.nodes[last]):
                 store(continuation, node, 0, spread(0.0))
 
@@ -139,24 +129,14 @@ def roll_back(
                     if payout != NET:
                         store(continuation, node, 0, spread(0.0))
                         store(payouts, node, 0, spread(0.0))
-                size = exchanges.size[date]
-                count = slots[base + size - 1] + 1 - base
+                count = slots[base + exchanges.size[date] - 1] + 1 - base
                 for paying in range(2 if binary else 1):
-                    value = spread(0.0)
-                    for number in range(size):
-                        flow, slot = flow_of(exchanges, date, number), slots[base + number]
-                        amount, point = exchanges.amounts[flow], exchanges.point[flow]
-                        paid = (amount if number else 1.0) if (number == 0) == (payout == CASH) else 0.0
-                        if number and slot != slots[base + number - 1]:
-                            value = spread(0.0)
-                        unit = load(table, point, columns[0]) if in_a_row else gather(table, point, columns)
-                        value = fma(unit, paid if paying else sign * amount, value)
-                        store(flows, slot - base, 0, value)
+                    _gather_flows(exchanges, date, payout if paying else NET, sign, table, scratch, base)
                     for slot in range(count):
                         g = loadings[base + slot]
                         store(flows, slot, 0, load(flows, slot, 0) * exp(fma(variance, -g * g / 2, g * lowest)))
                     _add(payouts if paying else gains, nodes, flows, count, growths, base)
-                base += size
+                base += exchanges.size[date]
                 _exercise(continuation, gains, payouts if binary else gains, nodes, weights, values)
 
                 earlier, targets, origin, apart = spread(0.0), 1, 0.0, 0.0
@@ -201,6 +181,41 @@ def extremes(edges: Ints, dates: Ints, kept: Floats, today: Floats, variances: F
             store(result[0], right, column, narrow)
             store(result[1], right, column, wide)
             store(result[2], right, column, far)
+
+
+@helper
+def _lay_out_job(
+    exchanges: Exchanges, grids: Grids, first: int, last: int, maturity: float, speed: float, scratch: Scratch
+) -> None:
+    """Writes the slots, the loadings g and the growths of a job's dates, the last first. No scenario changes them."""
+    loadings, growths, base = scratch.loadings, scratch.growths, 0
+    for grid in range(last, first - 1, -1):
+        date, exercise = grids.date[grid], grids.exercise[grid]
+        to_maturity = loading(speed, maturity - exercise)
+        for slot in range(base, base + lay_out(exchanges, date, exercise, speed, scratch.slots, loadings, base)):
+            loadings[slot] = to_maturity - loadings[slot]
+            growths[slot, 0] = math.exp(loadings[slot] * grids.spacing[grid])
+            for power in range(1, RUN):
+                growths[slot, power] = growths[slot, power - 1] * growths[slot, 0]
+        base += exchanges.size[date]
+
+
+@helper
+def _gather_flows(
+    exchanges: Exchanges, date: int, payout: int, sign: float, table: Floats, scratch: Scratch, base: int
+) -> None:
+    """Writes the present value of each of a date's slots: what exercise gains there, or what a binary pays."""
+    slots, columns, value = scratch.slots, scratch.columns, spread(0.0)
+    in_a_row = columns[WIDTH - 1] - columns[0] == WIDTH - 1  # they ascend, but for copies of the first at the end
+    for number in range(exchanges.size[date]):
+        flow, slot = flow_of(exchanges, date, number), slots[base + number]
+        amount, point = exchanges.amounts[flow], exchanges.point[flow]
+        paid = (amount if number else 1.0) if (number == 0) == (payout == CASH) else 0.0
+        if number and slot != slots[base + number - 1]:
+            value = spread(0.0)
+        unit = load(table, point, columns[0]) if in_a_row else gather(table, point, columns)
+        value = fma(unit, sign * amount if payout == NET else paid, value)
+        store(scratch.flows, slot - base, 0, value)
 
 
 @helper
