@@ -133,3 +133,23 @@ def test_a_backtest_s_day_is_that_day_s_run_and_contributions_add_up(tmp_path):
     assert riskgrid.backtest(job, day, day, out=tmp_path)["backtest"]["var"].item() == pytest.approx(var, rel=1e-9)
     assert then["contributions"]["component_es"].sum() == pytest.approx(then["var"]["es"].item(), rel=1e-9)
     assert (then["var_by_risk"].set_index("risk")["var"][["rates", "volatility"]] > 0).all()
+
+
+def test_a_long_deal_at_a_wild_volatility_is_still_calibrated_closely(tmp_path):
+    """With one exercise date the calibrated model gives the European's own price, so Black's formula is the check."""
+    market = SyntheticMarket(lognormal=True)
+    market.vols *= 4
+    european = swaption("2035-07-16", "2070-07-16", 6.0, notional=1.0)
+    once = european | {"exercise": "bermudan", "last_exercise": "2035-07-16"}
+    by_formula, calibrated = priced(market, [european, once], tmp_path)["positions"][["pv", "convexity"]].to_numpy()
+    assert calibrated[0] == pytest.approx(by_formula[0], abs=1e-9)
+    assert calibrated[1] == pytest.approx(by_formula[1], rel=1e-4)
+
+
+def test_a_coterminal_that_lognormal_quotes_cannot_reach_counts_as_missed(tmp_path):
+    market = SyntheticMarket(lognormal=True, offsets=OFFSETS)
+    market.vols *= 4
+    spreads = {"BBB": {"history": pd.DataFrame({"date": market.dates, "2Y": 120, "10Y": 170}), "unit": "bp"}}
+    bond = CALLABLE | {"expiry": "2035-07-15", "maturity": "2080-07-15", "rate": 0.5, "spread_curve": "BBB"}
+    run = priced(market, [bond], tmp_path, spreads=spreads)
+    assert run["positions"]["calibration_error_bp"].item() > 1 and run.warnings

@@ -35,8 +35,9 @@ _EXACT, _NEAR = 1e-9, 1e-4
 _LEAST_PRICE = 1e-140
 _FARTHEST = 4.0
 """The most by which a deviation may differ from its first guess, as a multiple."""
-_FITTED = 3e-3
-"""The last step in a deviation, as a share of it. The share that is left wrong is under 1e-7."""
+_FITTED, _FINEST, _USUAL_EXPOSURE = 3e-3, 1e-5, 0.35
+"""The last step in a deviation, as a share of it. Halley's step needs a curvature that is known less well the larger
+the flows' exposures are, so beyond the usual one it shrinks towards the finest."""
 
 
 @helper
@@ -184,7 +185,7 @@ def calibrate(
 
     ``shifts`` are added to the fixed rate. ``prices`` and ``variances`` are (dates, scenarios). The second comes in as
     the deviation of the exchange's value, which gives the first guess. A variance is at least ``least`` times that of
-    the date before. Each price is replaced by how far it is missed.
+    the date before. Each price is replaced by how far it is missed. For a price of 0, the first guess stands.
     """
     slots, loadings, values = scratch
     for date in range(len(expiries)):
@@ -196,7 +197,9 @@ def calibrate(
             z = minimum(maximum(total / maximum(of_value, 1e-150) - deviation * centre, -_NEARBY), _NEARBY)
             lowest, highest = deviation * (1 / _FARTHEST), deviation * _FARTHEST
             sign, price = where(total > 0.0, -1.0, 1.0), load(prices, date, column)  # the side that is out of the money
-            moving, missed, slope = where(price > _LEAST_PRICE, 1.0, 0.0), spread(0.0), spread(0.0)
+            excess = maximum(deviation * (loadings[count - 1] / _USUAL_EXPOSURE), 1.0)
+            tolerance = maximum(_FITTED / (excess * excess * excess * excess * excess * excess), _FINEST)
+            moving, missed, slope = spread(1.0), spread(0.0), spread(0.0)
             for _ in range(_MOST_STEPS):
                 z = _boundary(values, loadings, count, deviation, z, _NEAR)
                 value = vega = spread(0.0)
@@ -209,11 +212,11 @@ def calibrate(
                 elasticity, distance = maximum(vega * deviation, 1e-150) / value, fma(deviation, centre, z)
                 step = log(maximum(price, _LEAST_PRICE) / value) / elasticity
                 step /= minimum(maximum(fma(fma(distance, distance, 1.0 - elasticity), step * 0.5, 1.0), 0.5), 2.0)
-                step = minimum(maximum(step, -0.5), 0.5) * moving
+                step = where(price > _LEAST_PRICE, minimum(maximum(step, -0.5), 0.5) * moving, 0.0)
                 better = minimum(maximum(deviation * exp(step), lowest), highest)
                 missed = where(moving > 0.0, fma(vega, better - deviation, value - price), missed)
                 slope = where(moving > 0.0, vega, slope)
-                deviation, moving = better, where(absolute(better - deviation) > deviation * _FITTED, moving, 0.0)
+                deviation, moving = better, where(absolute(better - deviation) > deviation * tolerance, moving, 0.0)
                 if not any_lane(moving > 0.0):
                     break
             floor = load(variances, date - 1, column) * least[date] if least[date] else spread(1e-24)
