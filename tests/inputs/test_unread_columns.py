@@ -51,6 +51,23 @@ def test_a_header_that_speaks_of_a_term_is_warned_of_whatever_its_cells_hold(hea
     assert not portfolio(file, ignore=[header]).warnings
 
 
+@pytest.mark.parametrize(
+    ("header", "cash", "delivered"),
+    [
+        ("settlement", "cash", "physical"),
+        ("Settlement Type", "Collateralized Cash Price", "Swap"),
+        ("SETTLEMETHOD", "ParYieldCurve", "Cleared Physical"),
+        ("cash_settled", "TRUE", "FALSE"),
+        ("Physical Delivery", "N", "Y"),
+    ],
+)
+def test_a_swaption_that_is_settled_in_cash_is_warned_of(tmp_path, header, cash, delivered):
+    book = par_bonds(type=["swaption", "swaption", "bond"], side=["pay", "pay", ""], price=[2, 2, 100])
+    book = book.assign(expiry=["2026-03-16", "2026-03-16", ""], **{header: [cash, delivered, cash]})
+    (warning,) = (each for each in price(tmp_path, book).warnings if header in each)
+    assert code_of(warning) == "unread-term" and "1 trade(s)" in warning and "delivered" in warning
+
+
 def test_headers_that_only_resemble_terms():
     headers = [
         "Market Cap",

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from riskgrid.arrays import Bools
 from riskgrid.errors import coded
-from riskgrid.inputs.tables.cells import GAPS, MISSING, are_among, as_text, filled, is_value, spans
+from riskgrid.inputs.tables.cells import GAPS, MISSING, are_among, as_text, filled, is_value, matches, spans
 from riskgrid.inputs.tables.keywords import frequency, one_of
 from riskgrid.inputs.tables.names import key
 from riskgrid.inputs.tables.table import Table
@@ -44,6 +44,7 @@ _JOINED = re.compile(
 )
 """For headers in capitals with no break between words."""
 _NO_TERM = re.compile(r"\b((market|mkt|large|mid|small) cap|cap (size|iq)|margin call|carry( and)? roll|roll up)\b")
+_SETTLEMENT = re.compile(r"settl|\bst?tl|deliver|physical|^(is )?cash( flag)?$")
 _LABELS = {"trade_id", "book", "type"}
 _COVERED = {
     "linker": r"inflation (compensation|accrual|adjust\w*|linked)|index (ratio|factor|linked)|^linker$",
@@ -78,12 +79,16 @@ def warn_of_unread(table: Table, trades: Trades, currency: str) -> None:
 def _remedy(header: str) -> str:
     if key(header) in ("accrualdate", "dated"):
         return f'If interest runs from that day, set columns = {{ start = "{header}" }}.'
+    if _SETTLEMENT.search(header.casefold()) and "days" not in header.casefold():
+        return "A swaption is valued as if its swap were delivered."
     return "If riskgrid has a column for it, name it in columns."
 
 
 def _trades_with_term(table: Table, header: str, trades: Trades) -> Bools:
     """The rows that fill a column whose header speaks of a term. A 0 counts: it may be a floor."""
     words = " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", header)).casefold()
+    if _SETTLEMENT.search(words) and (rows := _settled_in_cash(table, header, words, trades)).any():
+        return rows
     of_second_leg = words.startswith("other ") and words[6:].replace(" ", "_") in set(COLUMNS) - _LABELS
     if not (of_second_leg or _TERM.search(_NO_TERM.sub("", words)) or _JOINED.match(key(header))):
         return np.zeros(len(table), dtype=bool)
@@ -92,6 +97,17 @@ def _trades_with_term(table: Table, header: str, trades: Trades) -> Bools:
     if of_second_leg and not _TERM.search(words):
         return rows & trades.are(*TWO_LEGS)
     return rows & ~is_in(trades.type, *(kind for kind, sign in _COVERED.items() if re.search(sign, words)))
+
+
+def _settled_in_cash(table: Table, header: str, words: str, trades: Trades) -> Bools:
+    """The swaptions that a column says are not settled by delivery. Here the cell decides, since most are."""
+    cells = pc.utf8_lower(as_text(table.columns[header]))
+    rows = matches(cells, r"cash|par ?yield|non.?deliver|^(c|irr)$")
+    if "cash" in words or re.search("non ?deliver", words):
+        rows |= matches(cells, r"^(y|yes|t|true|x|1|1\.0)$")
+    elif re.search("physical|deliver", words):
+        rows |= matches(cells, r"^(n|no|f|false|0|0\.0)$")
+    return rows & trades.are("swaption") & ~table.bad_rows
 
 
 def _column_by_values(table: Table, header: str, trades: Trades, currency: str) -> str | None:
