@@ -20,7 +20,7 @@ ONE_THREAD = dict.fromkeys(
 )
 """A sum that BLAS splits among threads depends on how many there are."""
 
-_PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "dask", "distributed", "holidays")
+_PACKAGES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "dask", "distributed", "holidays")
 _SOURCE = {".py", ".toml", ".csv", ".json", ".html", ".jinja", ".j2", ".css", ".js"}
 
 
