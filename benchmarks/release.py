@@ -35,7 +35,7 @@ def release(folder: Path) -> None:
         ("1,000,000 trades", ["run", job("trades", linear_book(10**6), PATHS.format(10**6))], [], 2, 1),
         ("a 30-year backtest of bonds", ["backtest", bonds, "--from", days[0].date(), "--workers", 2], [], 2, 1),
         ("11,000 options, history", ["run", options], ["--workers", 2], 2, 3),
-        ("a backtest of 100 options", ["backtest", few], [], 2, 6),
+        ("a backtest of 100 options", ["backtest", few], [], 2, 1),
     ):
         where = None if arguments == ["--help"] else out
         ours, theirs = best_in_turn(

@@ -117,6 +117,12 @@ class GraphBook:
         joined._joined = members
         return joined
 
+    def options_as_cash(self) -> "GraphBook":
+        """This book with cash in place of its nonlinear trades, for moves of FX alone. It gives P&L by book only."""
+        book, cash = copy.copy(self), [self.graph.add("as-cash", Exposure.as_cash, *each) for each in self.nonlinear]
+        book.exposure, book.nonlinear = self.graph.reduce("exposure", Exposure.sum, [self.exposure, *cash]), []
+        return book
+
     def revaluer(self, revaluation: Revaluation = "full", scenarios: ScenarioSet | None = None) -> "Revaluer":
         """What revalues this book: for any moves, or, if ``scenarios`` is given, for moves drawn from that set only."""
         if not (self.nonlinear and self.tolerance and scenarios is not None and worth_interpolating(scenarios)):

@@ -48,7 +48,7 @@ class Block(NamedTuple):
 
     start: int
     stop: int
-    moves: Ref
+    moves: Ref | Call
     summary: Ref
 
 
@@ -102,7 +102,9 @@ class Ranking:
         rows, blocks = np.union1d(first, kept), []
         for start, stop, drawn in draws:
             again = call(_draw, self.source, start, stop)  # else every block would be held until each risk had used it
-            moves = graph.add("moves", getitem, again if risk else drawn, place)
+            moves: Ref | Call = call(getitem, again, place)
+            if not (risk and self.screened):  # there one task needs them, and they are too large to send to it
+                moves = graph.add("moves", getitem, again if risk else drawn, place)
             arguments = keeper, start, len(first), np.searchsorted(rows, kept), None if risk else moves
             summary = graph.add("revalue", _summarise, revalue(moves, rows, stop - start), *arguments, checkpoint=True)
             blocks.append(Block(start, stop, moves, summary))
@@ -139,6 +141,7 @@ class Ranking:
             return call(Moves.only, moves, (risk,)) if risk else moves
 
         if not self.screened or risk in _CONVERTING_RISKS:
+            book = book.options_as_cash() if risk in _CONVERTING_RISKS else book
             revaluer = book.revaluer(self.revaluer.revaluation) if risk else self.revaluer
             return lambda moves, rows, _: revaluer.pnl(moving(moves), rows, self.scenarios.count)
         drawn = call(getitem, call(_draw, self.source, 0, training_paths(_width(self.scenarios))), place)

@@ -105,9 +105,6 @@ class NonlinearChunk(ABC):
 
     def pnl(self, books: Books, moves: Moves, revaluation: Revaluation) -> Floats:
         """The P&L of (books, scenarios)."""
-        if self.is_only_converted(moves):
-            values = (self.holdings(books) @ self.today)[:, None]
-            return np.asarray(self.converted(values * np.ones(len(moves)), moves, 1.0) - values)
         holdings, blocks = self.holdings(books), moves.in_blocks(self.scenarios_at_once) or [moves]
         return np.hstack([holdings @ self.unit_pnl(block, revaluation) for block in blocks])
 
@@ -117,13 +114,6 @@ class NonlinearChunk(ABC):
             rows = used[start : start + self.scenarios_at_once]
             result += self.unit_pnl(moves.take(rows), revaluation) @ weights[:, rows].T
         return result * self.amounts[:, None]
-
-    def is_only_converted(self, moves: Moves) -> bool:
-        """Whether the moves leave every value as it is in its own currency."""
-        if moves.risks is None:
-            return False
-        fx = self.market.fx_factor(str(self.trades.currency[0]))
-        return not any(moves.reach(factor) for factor in self._factors if factor != fx)
 
     @cached_property
     def _factors(self) -> list[RiskFactor]:

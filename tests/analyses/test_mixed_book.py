@@ -65,6 +65,15 @@ def test_another_reporting_currency_only_converts_values(run, out):
     close(pnl(run)[values.index], (pnl(euros)[values.index] + values) * moved - values * today)
 
 
+def test_fx_alone_moves_each_trade_as_cash_of_its_value(run):
+    rates, values = histories()["EURUSD"]["rate"], positions(run)["pv"]
+    in_euros = values[book().set_index("trade_id")["currency"].eq("EUR") & (positions(run)["vega"] != 0)]
+    losses = -np.outer(in_euros, rates.pct_change()[-20:])
+    found = run["var_by_risk"].query("risk == 'fx'").set_index("book")["var"]
+    assert len(in_euros) > 0
+    close(found[in_euros.index], np.sort(losses)[:, -2])
+
+
 def test_a_book_and_its_opposite_have_no_risk_no_duration_and_no_blind_spot(out):
     held = book(*(name for name in TRADES if not name.startswith("callable")))
     opposite = held.assign(trade_id="-" + held["trade_id"], notional=-1e6)

@@ -7,11 +7,12 @@ from typing import Self
 import numpy as np
 
 from riskgrid.arrays import Floats, Ints
+from riskgrid.instruments.books import Books
 from riskgrid.instruments.drivers import Driver
 from riskgrid.market.dates import DAYS_PER_YEAR
 from riskgrid.market.moves import Moves
 from riskgrid.pricing.linear.projected import CouponGrid, coupon_days, coupon_keys
-from riskgrid.pricing.revaluation import Revaluation
+from riskgrid.pricing.revaluation import NonlinearChunk, Revaluation
 
 _CELLS_IN_CACHE, _FEWEST_SCENARIOS = 2**16, 128
 
@@ -63,6 +64,13 @@ class Exposure:
             for _, values in terms:
                 weights[driver][:, : values.shape[1]] += values
         return cls(books, times, weights, grids)
+
+    @classmethod
+    def as_cash(cls, chunk: NonlinearChunk, books: Books) -> Self:
+        """The exposure of cash that is worth what a chunk is, in its currency."""
+        fx = chunk.market.fx_factor(str(chunk.trades.currency[0]))
+        weights = {Driver((fx,)): (chunk.holdings(books) @ chunk.today)[:, None]} if fx else {}
+        return cls(len(books.names), dict.fromkeys(weights, np.zeros(1)), weights, {})
 
     def take(self, books: Ints) -> Self:
         """The exposure of some of the books, which ascend."""

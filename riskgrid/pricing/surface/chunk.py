@@ -100,7 +100,7 @@ class SurfaceChunk(NonlinearChunk):
 
     def pnl(self, books: Books, moves: Moves, revaluation: Revaluation) -> Floats:
         """Each batch is summed by book while it is in the cache, and no trade's value is kept."""
-        if revaluation != "full" or self.is_only_converted(moves):
+        if revaluation != "full":
             return super().pnl(books, moves, revaluation)
         holdings, floaters = self.holdings(books), np.flatnonzero(has_limits(self.trades))
         of_options = in_batches(sparse.csr_array((holdings @ self.weights).T))
