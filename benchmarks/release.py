@@ -9,7 +9,7 @@ from benchmarks.linear_book import HISTORICAL, PATHS, linear_book, write_job
 from benchmarks.option_book import PRICING, option_book
 
 _NOISE = 1.02
-"""The best of some runs of one tree differs by as much from that of the next."""
+"""A time within this multiple of the first release's counts as level."""
 
 
 def release(folder: Path) -> None:

@@ -21,15 +21,14 @@ from riskgrid.runtime.job import plan_job
 def scale_out(folder: Path) -> None:
     """The size and shape of task graphs"""
     options = option_book(BERMUDANS, EUROPEANS)
-    for name, book, sections in (
-        ("100,000 linear trades, 10,000,000 paths", linear_book(100_000), PATHS.format(10**7)),
-        ("11,000 options, 1,000 historical scenarios", options, PRICING + HISTORICAL),
-        ("11,000 options, 1,000,000 CIR paths", options, PRICING + PATHS.format(10**6)),
+    for name, write, book, sections in (
+        ("100,000 linear trades, 10,000,000 paths", write_job, linear_book(100_000), PATHS.format(10**7)),
+        ("11,000 options, 1,000 historical scenarios", write_job, options, PRICING + HISTORICAL),
+        ("11,000 options, 1,000,000 CIR paths", write_job, options, PRICING + PATHS.format(10**6)),
+        ("the desk, 100,000 paths", write_desk, desk_book(*SIZES), MANY_FACTORS.format(100_000)),
     ):
         with threadpool_limits(1):
-            report(name, _shape(write_job(folder, book, sections)))
-    with threadpool_limits(1):
-        report("the desk, 100,000 paths", _shape(write_desk(folder, desk_book(*SIZES), MANY_FACTORS.format(100_000))))
+            report(name, _shape(write(folder, book, sections)))
 
 
 def _shape(config: Path) -> str:

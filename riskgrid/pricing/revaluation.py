@@ -13,7 +13,6 @@ from riskgrid.arrays import Floats, Ints
 from riskgrid.instruments.books import Books
 from riskgrid.instruments.drivers import factors_held, spots
 from riskgrid.instruments.trades import Trades
-from riskgrid.market.factors import RiskFactor
 from riskgrid.market.market import Market
 from riskgrid.market.moves import Moves
 
@@ -115,16 +114,13 @@ class NonlinearChunk(ABC):
             result += self.unit_pnl(moves.take(rows), revaluation) @ weights[:, rows].T
         return result * self.amounts[:, None]
 
-    @cached_property
-    def _factors(self) -> list[RiskFactor]:
-        return factors_held(self.trades, self.market)
-
     def _moving(self, moves: Moves) -> Ints:
         """The scenarios that can change a value. Bumps move one coordinate each, mostly of factors that others hold."""
         sample = moves.states[:: len(moves) // 16 + 1]
         if len(moves) < _MANY_BUMPS or 2 * np.count_nonzero(sample) > sample.size:
             return np.flatnonzero(moves.states.any(axis=1))
-        changes = [moves.at(factor, self.market.factors[factor].points) for factor in self._factors]
+        factors = factors_held(self.trades, self.market)
+        changes = [moves.at(factor, self.market.factors[factor].points) for factor in factors]
         return np.flatnonzero(np.hstack(changes).any(axis=1))
 
     def _nudged(self, moves: Moves, share: float) -> Floats:

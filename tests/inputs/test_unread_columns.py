@@ -68,6 +68,11 @@ def test_a_swaption_that_is_settled_in_cash_is_warned_of(tmp_path, header, cash,
     assert code_of(warning) == "unread-term" and "1 trade(s)" in warning and "delivered" in warning
 
 
+def test_a_bond_s_delivery_lag_is_not_taken_for_a_swaption_s_settlement():
+    (warning,) = portfolio(bonds(**{"Delivery Lag": ["2", "", "2"]})).warnings
+    assert "name it in columns" in warning and "swaption" not in warning
+
+
 def test_headers_that_only_resemble_terms():
     headers = [
         "Market Cap",

@@ -21,6 +21,7 @@ MISSING = frozenset(
 GAPS = MISSING | {"nan", "#n/a", "#n/a n/a", "nc", "none"}
 """In market data these too mean no quote. In a trade they are a failed formula."""
 
+YES, NO = ("yes", "y", "t", "1", "1.0"), ("no", "n", "false", "f", "0", "0.0")
 _PADDING = " \t\n\r'\"\0\x1a\u00a0\u2007\u202f\u3000\u200b\ufeff"
 _NUMBER = re.compile(r"[-+(\u2212]?[$€£¥]? ?-?[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)? ?(%|bps?|[$€£¥])?[-)]?%?", re.I)
 _DATE = re.compile(

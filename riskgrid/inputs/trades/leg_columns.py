@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from riskgrid.inputs.tables.cells import are_dates, is_value
+from riskgrid.inputs.tables.cells import NO, YES, are_dates, is_value
 from riskgrid.inputs.tables.keywords import Meaning, one_of
 from riskgrid.inputs.tables.names import fold
 from riskgrid.inputs.tables.table import Table
@@ -15,8 +15,7 @@ from riskgrid.instruments.trades import LAGS
 from riskgrid.market.conventions import CONVENTIONS, convention_name
 from riskgrid.market.daycount import DAY_COUNTS
 
-_NO = ("none", "no", "n", "false", "f", "0", "0.0")
-_YES = ("yes", "y", "t", "1", "1.0")
+_NO = ("none", *NO)
 _BUSINESS_DAY_RULE = r"(mod(ified)?)?(fol(l|low|lowing)?|prec(eding)?)|mf|unadjusted|adjusted|none"
 
 
@@ -36,7 +35,7 @@ def _roll(cell: str) -> str | None:
 KEYWORDS: dict[str, tuple[Meaning, str]] = {
     "convention": (convention_name, f"Use one of: {', '.join(CONVENTIONS)}; or clear it, and fill in the terms."),
     "roll": (_roll, "Use IMM, EOM or a day of the month."),
-    "observation_shift": (_words(_NO, true=",".join(_YES)), "Use true or false. The days go in 'lookback'."),
+    "observation_shift": (_words(_NO, true=",".join(YES)), "Use true or false. The days go in 'lookback'."),
     "averaging": (
         _words(
             (*_NO, "compound", "compounded", "compounding", "ois", "oiscompounding", "dailycompounding"),

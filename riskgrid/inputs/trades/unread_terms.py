@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from riskgrid.arrays import Bools
 from riskgrid.errors import coded
-from riskgrid.inputs.tables.cells import GAPS, MISSING, are_among, as_text, filled, is_value, matches, spans
+from riskgrid.inputs.tables.cells import GAPS, MISSING, NO, YES, are_among, as_text, filled, is_value, matches, spans
 from riskgrid.inputs.tables.keywords import frequency, one_of
 from riskgrid.inputs.tables.names import key
 from riskgrid.inputs.tables.table import Table
@@ -45,6 +45,7 @@ _JOINED = re.compile(
 """For headers in capitals with no break between words."""
 _NO_TERM = re.compile(r"\b((market|mkt|large|mid|small) cap|cap (size|iq)|margin call|carry( and)? roll|roll up)\b")
 _SETTLEMENT = re.compile(r"settl|\bst?tl|deliver|physical|^(is )?cash( flag)?$")
+_AS_DELIVERED = "A swaption is valued as if its swap were delivered."
 _LABELS = {"trade_id", "book", "type"}
 _COVERED = {
     "linker": r"inflation (compensation|accrual|adjust\w*|linked)|index (ratio|factor|linked)|^linker$",
@@ -56,10 +57,14 @@ _COVERED = {
 def warn_of_unread(table: Table, trades: Trades, currency: str) -> None:
     """A column can show by its header or by its values that it is a term of the trades."""
     for header in table.unread():
-        if (rows := _trades_with_term(table, header, trades)).any():
+        words = " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", header)).casefold()
+        rows, remedy = _settled_in_cash(table, header, words, trades), _AS_DELIVERED
+        if not rows.any():
+            rows, remedy = _trades_with_term(table, header, words, trades), _remedy(header)
+        if rows.any():
             warning = (
                 f"row {spans(table.rows[rows], 5)}: column '{header}' is not read, so {rows.sum():,} trade(s) are "
-                f"valued without what it describes. {_remedy(header)} "
+                f"valued without what it describes. {remedy} "
                 f'If it changes no cash flow, set ignore = ["{header}"].'
             )
             table.warnings.append(coded("unread-term", warning))
@@ -79,16 +84,11 @@ def warn_of_unread(table: Table, trades: Trades, currency: str) -> None:
 def _remedy(header: str) -> str:
     if key(header) in ("accrualdate", "dated"):
         return f'If interest runs from that day, set columns = {{ start = "{header}" }}.'
-    if _SETTLEMENT.search(header.casefold()) and "days" not in header.casefold():
-        return "A swaption is valued as if its swap were delivered."
     return "If riskgrid has a column for it, name it in columns."
 
 
-def _trades_with_term(table: Table, header: str, trades: Trades) -> Bools:
+def _trades_with_term(table: Table, header: str, words: str, trades: Trades) -> Bools:
     """The rows that fill a column whose header speaks of a term. A 0 counts: it may be a floor."""
-    words = " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", header)).casefold()
-    if _SETTLEMENT.search(words) and (rows := _settled_in_cash(table, header, words, trades)).any():
-        return rows
     of_second_leg = words.startswith("other ") and words[6:].replace(" ", "_") in set(COLUMNS) - _LABELS
     if not (of_second_leg or _TERM.search(_NO_TERM.sub("", words)) or _JOINED.match(key(header))):
         return np.zeros(len(table), dtype=bool)
@@ -101,12 +101,14 @@ def _trades_with_term(table: Table, header: str, trades: Trades) -> Bools:
 
 def _settled_in_cash(table: Table, header: str, words: str, trades: Trades) -> Bools:
     """The swaptions that a column says are not settled by delivery. Here the cell decides, since most are."""
+    if not _SETTLEMENT.search(words):
+        return np.zeros(len(table), dtype=bool)
     cells = pc.utf8_lower(as_text(table.columns[header]))
     rows = matches(cells, r"cash|par ?yield|non.?deliver|^(c|irr)$")
     if "cash" in words or re.search("non ?deliver", words):
-        rows |= matches(cells, r"^(y|yes|t|true|x|1|1\.0)$")
+        rows |= are_among(cells, frozenset((*YES, "true", "x")))
     elif re.search("physical|deliver", words):
-        rows |= matches(cells, r"^(n|no|f|false|0|0\.0)$")
+        rows |= are_among(cells, frozenset(NO))
     return rows & trades.are("swaption") & ~table.bad_rows
 
 
